@@ -1,0 +1,1 @@
+"""Guess actors, the coordinator, checkpoints and their placement on Ray."""

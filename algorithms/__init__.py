@@ -1,0 +1,1 @@
+"""The algorithms, the ladder of guesses, polish and matroids."""

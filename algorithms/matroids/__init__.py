@@ -1,0 +1,1 @@
+"""Limits on which items may be chosen together."""

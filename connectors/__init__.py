@@ -1,0 +1,1 @@
+"""Sources, sinks, formats and the local broker."""

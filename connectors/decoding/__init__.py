@@ -1,0 +1,1 @@
+"""From users' records to a table of events."""

@@ -1,0 +1,1 @@
+"""Kafka in and out, and a local broker."""

@@ -1,0 +1,1 @@
+"""Batches, the item store, summaries, hashing and errors."""

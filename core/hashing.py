@@ -1,0 +1,91 @@
+"""64-bit hashes of ids and tokens, and the keyed orders that stand in for randomness.
+
+Checkpoints hold these hashes, so the functions here must never change.
+"""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.core.arrays import Array, Hashes, kernel, writable
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_MAX_DIGITS = 18
+
+
+@kernel
+def mix(word: np.uint64) -> np.uint64:
+    """SplitMix64's output function: one to one, and every bit of the input moves every other."""
+    word = word + _GOLDEN
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@kernel
+def hash_bytes(data: Array, start: int, end: int) -> np.uint64:
+    """Hash UTF-8 text. The plain spelling of an integer hashes as that integer does."""
+    first = start + 1 if end > start and data[start] == ord("-") else start
+    if 0 < end - first <= _MAX_DIGITS and (data[first] != ord("0") or end - start == 1):
+        number, at = 0, first
+        while at < end and ord("0") <= data[at] <= ord("9"):
+            number = number * 10 + (np.int64(data[at]) - ord("0"))  # type: ignore[assignment]
+            at += 1
+        if at == end:
+            return mix(np.uint64(number if first == start else -number))
+    state = mix(~np.uint64(end - start) * _GOLDEN)
+    for word_start in range(start, end, 8):
+        word = np.uint64(0)
+        for at in range(word_start, min(word_start + 8, end)):
+            word = (word << np.uint64(8)) | np.uint64(data[at])
+        state = mix(state ^ word)
+    return state
+
+
+@kernel
+def _hash_strings(data: Array, offsets: Array) -> Hashes:
+    hashes = np.empty(len(offsets) - 1, np.uint64)
+    for i in range(len(hashes)):
+        hashes[i] = hash_bytes(data, offsets[i], offsets[i + 1])
+    return hashes
+
+
+@kernel
+def ranks(hashes: Hashes, key: np.uint64) -> Hashes:
+    """Each item's place in the random order that `key` names. Distinct items never tie."""
+    places = np.empty(len(hashes), np.uint64)
+    for i in range(len(hashes)):
+        places[i] = mix(hashes[i] ^ key)
+    return places
+
+
+def salt(seed: int, *purpose: str | int) -> np.uint64:
+    """The key of one random order. Each purpose gets an order independent of all others."""
+    name = "/".join(map(str, (seed, *purpose)))
+    return np.uint64(int.from_bytes(hashlib.blake2b(name.encode(), digest_size=8).digest()))
+
+
+def string_buffers(strings: pa.Array) -> tuple[Array, Array]:
+    """The bytes of an Arrow string or binary array, and the offsets that cut them into values."""
+    if len(strings) == 0:
+        return np.empty(0, np.uint8), np.zeros(1, np.int64)
+    _, offset_buffer, data_buffer = strings.buffers()
+    is_large = strings.type in (pa.large_string(), pa.large_binary())
+    offsets = np.frombuffer(offset_buffer, np.int64 if is_large else np.int32)
+    offsets = offsets[strings.offset : strings.offset + len(strings) + 1].astype(np.int64)
+    data = np.frombuffer(data_buffer or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return writable(data), offsets - offsets[0]
+
+
+def hash_tokens(tokens: pa.Array | Sequence[str]) -> Hashes:
+    """Hash ids or tokens: strings, or an Arrow array of integers. 7 and "7" hash alike."""
+    array = tokens if isinstance(tokens, pa.Array) else pa.array(tokens, pa.string())
+    if pa.types.is_integer(array.type):
+        numbers = array.to_numpy()
+        limit = 10**_MAX_DIGITS
+        if len(numbers) == 0 or (-limit < int(numbers.min()) and int(numbers.max()) < limit):
+            return ranks(numbers.astype(np.int64).view(np.uint64), np.uint64(0))
+        array = array.cast(pa.string())
+    return _hash_strings(*string_buffers(array))

@@ -1,0 +1,61 @@
+"""`--param` and `--tune` values: checked once, against the fields of a dataclass."""
+
+import dataclasses
+import importlib
+import math
+import sys
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from shortlist.core.errors import SettingsError, unknown
+
+_Configured = TypeVar("_Configured")
+
+
+def configure(cls: type[_Configured], given: Mapping[str, object], what: str) -> _Configured:
+    """Make the dataclass `cls`, reading text such as "0.5" or "true" as each field's type.
+
+    `what` names the settings in errors, as in "--tune of peeling".
+    """
+    hints = typing.get_type_hints(cls, include_extras=True)
+    names = [field.name for field in dataclasses.fields(cls) if field.init]  # type: ignore[arg-type]
+    values = {}
+    for spelling, value in given.items():
+        name = spelling.replace("-", "_")
+        if name not in names:
+            raise unknown(what, spelling, names)
+        values[name] = _convert(value, hints[name], f"{what}: {spelling}={value}")
+    return cls(**values)
+
+
+def _convert(value: object, hint: Any, place: str) -> object:
+    if hint is Any:
+        return value
+    if typing.get_origin(hint) is typing.Literal and value not in typing.get_args(hint):
+        choices = ", ".join(map(str, typing.get_args(hint)))
+        raise SettingsError(f"{place} is not known. The choices are: {choices}.")
+    try:
+        converted = msgspec.convert(value, hint, strict=False)
+    except msgspec.ValidationError as error:
+        raise SettingsError(f"{place} does not fit. {error}.") from None
+    if isinstance(converted, float) and not math.isfinite(converted):
+        raise SettingsError(f"{place} does not fit. Expected a finite number.")
+    return converted
+
+
+def load_attribute(reference: str) -> Any:
+    """Import `module:attribute`, looking in the working folder too."""
+    module, _, attribute = reference.partition(":")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        return getattr(importlib.import_module(module), attribute)
+    except Exception as error:
+        raise SettingsError(
+            f'Cannot load "{reference}": {type(error).__name__}: {error}. '
+            "Name a module that is installed or in the working folder, as module:attribute."
+        ) from error

@@ -1,0 +1,49 @@
+"""The published selection."""
+
+from typing import Any
+
+import msgspec
+
+SCHEMA_VERSION = 1
+
+
+class Item(msgspec.Struct, frozen=True, omit_defaults=True):
+    """One chosen item."""
+
+    id: str
+    gain: float
+    """What it adds to the items before it."""
+    meta: Any
+    represents: int | None = None
+    """With `counts`: how many live items are most like this one."""
+
+
+class Summary(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """The best items of one key, after a known part of the input."""
+
+    schema: int
+    key: str | None
+    seq: int
+    events: int
+    offsets: dict[int, int]
+    live: int
+    items: list[Item]
+    added: list[str]
+    removed: list[str]
+    value: float
+    upper_bound: float | None
+    guarantee: float | None
+    algorithm: str
+    counts_estimated: bool | None = None
+    """With `counts`: whether `represents` comes from a sample of the live items."""
+
+    @property
+    def ids(self) -> list[str]:
+        return [item.id for item in self.items]
+
+    def to_json(self) -> bytes:
+        return msgspec.json.encode(self)
+
+    @classmethod
+    def from_json(cls, data: bytes | str) -> "Summary":
+        return msgspec.json.decode(data, type=cls)

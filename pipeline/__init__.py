@@ -1,0 +1,1 @@
+"""The step loop: batching, back-pressure, stopping and recovery."""
