@@ -1,0 +1,33 @@
+"""What every test starts from: fixed seeds, no settings of the user's, and no cloud."""
+
+import os
+
+import hypothesis
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("seeded")
+
+for name in list(os.environ):
+    if name.startswith(("SHORTLIST_", "AWS_")) and not name.startswith("SHORTLIST_TEST_"):
+        del os.environ[name]
+
+# Left to themselves, cloud clients ask a metadata service for a region and credentials.
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ENDPOINT_URL="http://127.0.0.1:9",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_ACCESS_KEY_ID="unused",
+    AWS_SECRET_ACCESS_KEY="unused",
+    GCE_METADATA_ROOT="127.0.0.1:9",
+    GCE_METADATA_HOST="127.0.0.1:9",
+)
