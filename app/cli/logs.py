@@ -9,17 +9,16 @@ from typing import Literal
 
 from shortlist.escaping import printable
 
-_HANDLER_NAME = "shortlist"
 _DIM, _YELLOW, _RED = "2", "33", "31"
 
 
 def configure(log_format: Literal["text", "json"] = "text", level: str = "info") -> None:
     """Send all logs to standard error. Calling it again replaces the earlier choice."""
-    handler = logging.StreamHandler(sys.stderr)
-    handler.name = _HANDLER_NAME
+    handler = _StandardError()
     handler.setFormatter(_JsonLines() if log_format == "json" else _Lines(_wants_colour()))
     root = logging.getLogger()
-    root.handlers = [other for other in root.handlers if other.name != _HANDLER_NAME] + [handler]
+    root.handlers = [other for other in root.handlers if not isinstance(other, _StandardError)]
+    root.addHandler(handler)
     root.setLevel(logging.WARNING)
     logging.captureWarnings(True)
     logging.getLogger("shortlist").setLevel(level.upper())
@@ -30,6 +29,16 @@ def configure(log_format: Literal["text", "json"] = "text", level: str = "info")
 def _wants_colour() -> bool:
     is_capable = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     return is_capable and not os.environ.get("NO_COLOR")
+
+
+class _StandardError(logging.Handler):
+    """Looks up `sys.stderr` each time: a live display replaces it, to keep logs above itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            print(self.format(record) + "\n", end="", file=sys.stderr, flush=True)
+        except Exception:
+            self.handleError(record)
 
 
 class _Lines(logging.Formatter):

@@ -1,0 +1,89 @@
+// Asks the job for its view once a second. Each answer is whole, so a restart needs no care.
+
+import { byId, setText } from "./dom.js";
+import { visible } from "./format.js";
+import { drawPanels } from "./panels.js";
+
+const POLL_MS = 1000;
+const TIMEOUT_MS = 10000;
+const STATES = { ready: "Live", waiting: "Waiting", stuck: "Stuck", offline: "Offline", locked: "Locked" };
+
+let timer;
+let latestRequest = 0;
+
+async function refresh() {
+  clearTimeout(timer);
+  const request = ++latestRequest;
+  const answer = await ask();
+  if (request !== latestRequest) return;
+  if (!document.hidden && answer.state !== "locked") timer = setTimeout(refresh, POLL_MS);
+  show(answer);
+}
+
+async function ask() {
+  const query = new URLSearchParams(location.search);
+  query.set("find", byId("find").value);
+  const token = sessionStorage.getItem("token");
+  // A header holds bytes, so a token goes as its UTF-8.
+  const headers = token ? { Authorization: `Bearer ${String.fromCharCode(...new TextEncoder().encode(token))}` } : {};
+  try {
+    const response = await fetch(`static/view.json?${query}`, { headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+    if (response.status === 401) return { state: "locked" };
+    if (response.status === 403) return { state: "offline", reason: await response.text() };
+    const view = JSON.parse(await response.text(), keepLongIntegers);
+    return { view, ...view.health };
+  } catch {
+    return { state: "offline", reason: "the job does not answer. This page keeps trying." };
+  }
+}
+
+/** A 64-bit id in `meta` would lose digits as a JavaScript number. */
+function keepLongIntegers(_name, value, context) {
+  const isLong = /^-?\d{16,}$/.test(context?.source ?? "") && !Number.isSafeInteger(value);
+  return isLong ? JSON.rawJSON(context.source) : value;
+}
+
+function show({ state, reason, view }) {
+  document.body.dataset.state = state;
+  setText(byId("state"), STATES[state]);
+  setText(byId("notice"), reason ? `${STATES[state]}: ${visible(reason.trim())}` : "");
+  byId("notice").hidden = !reason;
+  byId("unlock").hidden = state !== "locked";
+  if (state === "locked") {
+    byId("job").hidden = byId("picker").hidden = true;
+    byId("wrong-token").hidden = !sessionStorage.getItem("token");
+    byId("token").focus();
+  }
+  if (view) {
+    byId("job").hidden = false;
+    document.title = `${visible(view.name)} · Shortlist`;
+    setText(byId("name"), visible(view.name));
+    drawPicker(view);
+    drawPanels(view);
+  }
+}
+
+function drawPicker({ keys, summary, totals }) {
+  const select = byId("key");
+  const current = summary?.key ?? new URLSearchParams(location.search).get("key");
+  const offered = current === null || keys.includes(current) ? keys : [current, ...keys];
+  const isSame = offered.length === select.length && offered.every((key, i) => key === select[i].value);
+  if (!isSame) select.replaceChildren(...offered.map((key) => new Option(visible(key), key)));
+  // While it has the focus, the reader may be moving through its list.
+  if (!isSame || document.activeElement !== select) select.value = current;
+  byId("picker").hidden = offered.length === 0;
+  byId("find").hidden = totals.keys <= keys.length && !byId("find").value;
+}
+
+byId("key").addEventListener("change", ({ target }) => {
+  history.replaceState(null, "", `?${new URLSearchParams({ key: target.value })}`);
+  refresh();
+});
+byId("find").addEventListener("input", refresh);
+byId("unlock").addEventListener("submit", (event) => {
+  event.preventDefault();
+  sessionStorage.setItem("token", byId("token").value);
+  refresh();
+});
+document.addEventListener("visibilitychange", refresh);
+refresh();

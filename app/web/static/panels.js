@@ -1,0 +1,108 @@
+// Each card of the page, drawn from one `View` (see monitor.py).
+
+import { drawChart } from "./chart.js";
+import { bar, byId, element, setChildren, setText } from "./dom.js";
+import { describe, duration, number, percent, visible, whole } from "./format.js";
+import { drawItems } from "./items.js";
+
+const RATE_SECONDS = 5;
+
+export function drawPanels(view) {
+  for (const draw of [drawFigures, drawItems, drawChanges, drawBadRecords, drawLadder, drawCharts]) {
+    draw(view);
+  }
+}
+
+function drawFigures({ summary, totals, traffic, now }) {
+  const figure = (id, text, note) => {
+    setText(byId(id), text);
+    setText(byId(`${id}-note`), note);
+  };
+  const isKeyed = summary !== null && summary.key !== null;
+  const checkpoint = totals.checkpointed_at && `checkpoint ${duration(now - totals.checkpointed_at)} ago`;
+  figure("value", summary ? number(summary.value) : "–", summary ? promise(summary) : "");
+  figure(
+    "live",
+    whole(isKeyed ? summary.live : totals.live),
+    isKeyed ? `of ${whole(totals.live)} in ${whole(totals.keys)} keys` : `${summary?.items.length ?? 0} chosen`,
+  );
+  figure("rate", number(recentRate(traffic, now)), `${whole(totals.position)} in all`);
+  figure("lag", totals.lag === null ? "–" : whole(totals.lag), checkpoint || "records still unread");
+}
+
+/** The better of the two proofs: this summary's own bound, and the algorithm's guarantee. */
+function promise({ value, upper_bound: bound, guarantee }) {
+  const share = Math.max(bound ? value / bound : 0, guarantee ?? 0);
+  if (bound === 0) return "no set is worth more";
+  if (bound && value / bound === share) return `at least ${percent(share)} of the best possible`;
+  return guarantee ? `guarantee: ${percent(share)} of the best possible` : "no bound is known";
+}
+
+function recentRate(traffic, now) {
+  const end = Math.floor(now);
+  const start = Math.max(end - RATE_SECONDS, traffic[0]?.[0] ?? end);
+  const recent = traffic.filter(([second]) => start <= second && second < end);
+  return recent.reduce((sum, [, events]) => sum + events, 0) / Math.max(1, end - start);
+}
+
+function drawChanges({ changes, now }) {
+  const row = ({ kind, time, item }) =>
+    element(
+      "li",
+      kind,
+      element("span", "sign", kind === "added" ? "in" : "out"),
+      element("span", "clipped", describe(item).title),
+      element("span", "age", duration(now - time)),
+    );
+  setChildren(byId("changes"), changes.map(row));
+  byId("changes-empty").hidden = changes.length > 0;
+}
+
+function drawBadRecords({ bad_records: records, totals, now }) {
+  const row = ({ time, where, reason, excerpt }) =>
+    element(
+      "li",
+      "rejected",
+      element("span", "where clipped", visible(where)),
+      element("span", "age", duration(now - time)),
+      element("span", "reason", visible(reason)),
+      element("code", "", visible(excerpt.trim())),
+    );
+  setChildren(byId("bad"), records.map(row));
+  setText(byId("bad-note"), totals.rejected ? `${whole(totals.rejected)} skipped` : "");
+  byId("bad-empty").hidden = records.length > 0;
+}
+
+function drawLadder({ ladder, summary }) {
+  const best = Math.max(0, ...ladder.map(({ value }) => value));
+  const row = ({ threshold, value, size, full, winner }) => {
+    const cells = [
+      number(threshold),
+      bar(value / best),
+      winner ? `${number(value)} best` : number(value),
+      full ? `${size} full` : size,
+    ];
+    return element("tr", winner ? "winner" : "", ...cells.map((cell) => element("td", "", cell)));
+  };
+  setChildren(byId("rungs"), ladder.toSorted((a, b) => b.threshold - a.threshold).map(row));
+  setText(byId("ladder-note"), ladder.length ? `best guess ${number(best)}, published ${number(summary.value)}` : "");
+  byId("ladder").hidden = ladder.length === 0;
+  byId("ladder-empty").hidden = ladder.length > 0;
+}
+
+function drawCharts({ quality, traffic, now }) {
+  const column = (rows, index) => rows.map((row) => [row[0], row[index]]).filter(([, v]) => v !== null);
+  const value = { name: "main", points: column(quality, 1), filled: true };
+  drawChart(byId("quality"), [{ name: "bound", points: column(quality, 2) }, value], now);
+
+  const lag = { name: "lag", points: column(traffic, 2), ownAxis: true };
+  drawChart(byId("traffic"), [lag, { name: "main", points: rates(traffic, now), filled: true }], now);
+}
+
+/** Events a second, up to the last whole second. A long step's events are spread over its time. */
+function rates(traffic, now) {
+  const past = traffic.filter(([second]) => second < Math.floor(now));
+  const points = past.map(([second, events], i) => [second, events / (i ? second - past[i - 1][0] : 1)]);
+  const isSilent = points.length && now - points.at(-1)[0] > RATE_SECONDS;
+  return isSilent ? [...points, [points.at(-1)[0] + 1, 0]] : points;
+}
