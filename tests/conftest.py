@@ -6,6 +6,7 @@ import hypothesis
 import pytest
 
 pytest.register_assert_rewrite("support")
+pytest_plugins = ["support.broker"]
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -31,3 +32,10 @@ os.environ.update(
     GCE_METADATA_ROOT="127.0.0.1:9",
     GCE_METADATA_HOST="127.0.0.1:9",
 )
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("kafka"):
+        from support.broker import require_tools
+
+        require_tools()

@@ -1,0 +1,60 @@
+"""Settings that are each fine, but wrong together."""
+
+import itertools
+import os
+import stat
+from pathlib import Path
+
+from shortlist.connectors.kafka.address import Address, is_kafka
+from shortlist.core.errors import SettingsError
+from shortlist.settings.definition import Settings
+
+_STDIN, _STDOUT = 0, 1
+
+
+def refuse_conflicts(settings: Settings, config: str | None = None) -> None:
+    """Raise SettingsError for the first conflict. `config` is the settings file, if any."""
+    if settings.dead_letter and settings.on_error == "fail":
+        raise SettingsError("--dead-letter keeps what is skipped. Remove --on-error fail.")
+    if settings.clock == "wall" and settings.ttl is None:
+        raise SettingsError("--clock wall says when items expire. Add --ttl, or remove it.")
+    if settings.actors == 0 and settings.ray_address:
+        raise SettingsError("--actors 0 runs without Ray. Remove it, or remove --ray-address.")
+    if settings.http_token and not settings.http:
+        raise SettingsError("--http-token guards the page. Add --http PORT, or remove the token.")
+    _refuse_overwriting(settings, config)
+    if settings.stats and not _is_writable(Path(settings.stats)):
+        raise SettingsError(f"Cannot write --stats {settings.stats}. Check that its folder exists.")
+
+
+def _refuse_overwriting(settings: Settings, config: str | None) -> None:
+    places = {
+        "the settings file": _identities(config, _STDIN),
+        "--input": _identities(settings.input, _STDIN),
+        "--output": _identities(settings.output, _STDOUT),
+        "--dead-letter": _identities(settings.dead_letter, _STDOUT),
+        "--stats": _identities(settings.stats, _STDOUT),
+    }
+    for first, second in itertools.combinations(places, 2):
+        if places[first] & places[second]:
+            raise SettingsError(
+                f"{second} is the same file or topic as {first}. Give each a place of its own."
+            )
+
+
+def _identities(place: str | None, dash: int) -> set[object]:
+    """Two spellings of one file or topic share one of these. Pipes and devices have none."""
+    if place is None:
+        return set()
+    if is_kafka(place):
+        address = Address.parse(place)
+        return {(host.replace("localhost", "127.0.0.1"), address.topic) for host in address.servers}
+    try:
+        status = os.stat(dash if place == "-" else place)
+    except OSError:
+        return set() if place == "-" else {os.path.realpath(place)}
+    return {(status.st_dev, status.st_ino)} if stat.S_ISREG(status.st_mode) else set()
+
+
+def _is_writable(path: Path) -> bool:
+    return not path.is_dir() and os.access(path if path.exists() else path.parent, os.W_OK)

@@ -1,0 +1,99 @@
+"""The TOML file, as editors save it and people type it."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from shortlist.core.errors import SettingsError, unknown
+from shortlist.settings import values
+from shortlist.settings.definition import SETTINGS
+
+_MAX_BYTES = 16 << 20
+_BY_PLAIN_KEY = {values.plain(key): setting for key, setting in SETTINGS.items()}
+
+# A pattern in the line that TOML refused, and what to say of it. The line may hold a secret.
+_SLIPS = {
+    r"[“”„‘’]": 'Use straight "quotes", not curly ones.',
+    r"^\s*(;|//)": "A comment starts with #.",
+    r"^\s*[\w.-]+\s*:": "Write key = value, with an equals sign.",
+    r'=\s*".*\\': "Put text with backslashes in 'single quotes'.",
+    r"(?i)=\s*(true|false|yes|no|on|off)\s*(#.*)?$": "Write true or false, in lower case.",
+    r"=\s*\d*[,.]\d+\s*(#.*)?$": "Write numbers as 0.2 or 10000, with no comma.",
+    r"=\s*[^\s\"'\[{]": 'Put text in "quotes".',
+}
+
+
+def read_file(path: str) -> dict[str, object]:
+    """The settings that a file gives, checked, by key."""
+    given: dict[str, object] = {}
+    for spelling, value in _parse(path, _read_text(path)).items():
+        if values.plain(spelling) == "polish":
+            spelling, value = "no_polish", not SETTINGS["no_polish"].read(value, f"{path}: polish")
+        setting = _BY_PLAIN_KEY.get(values.plain(spelling))
+        if setting is None:
+            raise SettingsError(f"{path}: {unknown('key', spelling, SETTINGS)}")
+        if setting.key in given:
+            raise SettingsError(f"{path}: {setting.key} is given twice. Remove one of the two.")
+        given[setting.key] = setting.read(value, f"{path}: {spelling}")
+    return given
+
+
+def _read_text(path: str) -> str:
+    if "=" in path and not Path(path).exists():
+        raise SettingsError(
+            f'"{path.partition("=")[0]}=..." has no flag before it. Repeat the flag for each entry.'
+        )
+    try:
+        with open(path, "rb") as file:
+            data = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(
+            f"Cannot read the settings file {path}: {error.strerror}. {_data_hint(path)}"
+        ) from None
+    if len(data) > _MAX_BYTES:
+        raise SettingsError(f"{path} is too large to be a settings file. {_data_hint(path)}")
+    return re.sub(r"\r+\n?", "\n", _decode(data)).lstrip("\N{BYTE ORDER MARK}")
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
+
+
+def _parse(path: str, text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=_read_float)
+    except RecursionError:
+        raise SettingsError(f"{path} is nested too deeply to be a settings file.") from None
+    except tomllib.TOMLDecodeError as error:
+        found = re.fullmatch(r"(.*) \(at (?:line (\d+).*|end of document)\)", str(error))
+        fault, at = found.groups() if found else (str(error), None)
+    lines = text.split("\n")
+    number = int(at) if at else len(text.rstrip().split("\n"))
+    if fault.startswith(("Cannot overwrite", "Cannot declare")):
+        remedy = "Give each key and table once."
+    elif Path(path).suffix.lower() != ".toml":
+        remedy = _data_hint(path)
+    else:
+        slips = (say for pattern, say in _SLIPS.items() if re.search(pattern, lines[number - 1]))
+        remedy = next(slips, 'Each line is key = "value", a [table], or a # comment.')
+    raise SettingsError(f"{path}, line {number} is not valid TOML: {fault}. {remedy}")
+
+
+def _read_float(spelling: str) -> float | str:
+    """10.000 is ten, or ten thousand. As text it still reads as a number, but not a whole one."""
+    return spelling if spelling.endswith(".000") else float(spelling)
+
+
+def _data_hint(path: str) -> str:
+    if Path(path).suffix.lower() == ".toml":
+        return "Check the path."
+    return f"If it holds records, write --input {path}."

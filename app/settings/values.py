@@ -1,0 +1,128 @@
+"""Readers of one setting's value, which comes as text or as a TOML value.
+
+A reader raises ValueError with what it expected. It never repeats the value, which may be a secret.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+Reader = Callable[[object], Any]
+
+_YES = {"true", "yes", "on", "1"}
+_NO = {"false", "no", "off", "0"}
+
+
+def plain(spelling: str) -> str:
+    """What is left of a name without letter case and separators: `Batch-Size` is `batchsize`."""
+    return re.sub(r"[\s._-]", "", spelling).lower()
+
+
+def text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError("Expected text.")
+    if not (stripped := str(value).strip()):
+        raise ValueError("Expected a value, but it is empty.")
+    return stripped
+
+
+def place(value: object) -> str:
+    """A path or an address."""
+    if not (path := text(value)).replace("\N{NO-BREAK SPACE}", " ").isprintable():
+        raise ValueError("It holds a control character. In TOML, put a Windows path in 'quotes'.")
+    return path
+
+
+def name(value: object) -> str:
+    """A built-in name in any spelling, or `module:attribute` as it is."""
+    given = text(value)
+    return given if ":" in given else re.sub(r"[\s_]+", "-", given.lower())
+
+
+def switch(value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in _YES | _NO:
+        raise ValueError("Expected true or false.")
+    return word in _YES
+
+
+def choice(*choices: str) -> Reader:
+    def read(value: object) -> str:
+        for known in choices:
+            if plain(known) == plain(str(value)):
+                return known
+        raise ValueError(f"The choices are: {', '.join(choices)}.")
+
+    return read
+
+
+def whole(least: int) -> Reader:
+    def read(value: object) -> int:
+        digits = str(value).strip().removesuffix(".0")
+        if re.fullmatch(r"\d{1,3}([,_\s]\d{3})+", digits):
+            digits = re.sub(r"\D", "", digits)
+        if not re.fullmatch(r"\+?\d{1,19}", digits) or not least <= int(digits) < 2**63:
+            raise ValueError(f"Expected a whole number of at least {least}.")
+        return int(digits)
+
+    return read
+
+
+def share(value: object) -> float:
+    """A number from 0 to 1, which may be written `0.05`, `0,05` or `5%`."""
+    given = str(value).strip().replace(",", ".")
+    try:
+        number = float(given.removesuffix("%")) / (100 if given.endswith("%") else 1)
+    except ValueError:
+        number = math.nan
+    if not 0 <= number <= 1:
+        raise ValueError("Expected a number from 0 to 1, such as 0.05.")
+    return number
+
+
+def actors(value: object) -> object:
+    try:
+        read = whole(0) if text(value)[0].isdigit() else choice("auto", "per-guess")
+        return read(value)
+    except ValueError:
+        raise ValueError("Expected auto, per-guess, or a whole number (0: no Ray).") from None
+
+
+def texts(value: object) -> tuple[str, ...]:
+    """A list of texts, or one text with an entry on each line."""
+    entries = value if isinstance(value, list) else text(value).splitlines()
+    return tuple(map(text, entries))
+
+
+def table(value: object) -> dict[str, Any]:
+    """A TOML table, or entries that are each NAME=VALUE."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    entries = {}
+    for entry in texts(value):
+        key, equals, setting = entry.partition("=")
+        if not equals or not key.strip():
+            raise ValueError("Expected NAME=VALUE.")
+        entries[key.strip()] = setting.strip()
+    return entries
+
+
+def caseless_table(value: object) -> dict[str, Any]:
+    return {key.strip().lower(): entry for key, entry in table(value).items()}
+
+
+def flat_table(value: object) -> dict[str, str]:
+    """A table as its flags would give it: dotted names, and text for values."""
+    return dict(_flattened(table(value), ""))
+
+
+def _flattened(entries: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, entry in entries.items():
+        dotted = prefix + key.strip().lower()
+        if isinstance(entry, Mapping):
+            yield from _flattened(entry, dotted + ".")
+        elif isinstance(entry, list):
+            yield dotted, ",".join(map(str, entry))
+        else:
+            yield dotted, str(entry).lower() if isinstance(entry, bool) else str(entry)
