@@ -1,0 +1,101 @@
+"""Settings as flags: declaring them for a command, and reading them back."""
+
+import argparse
+import difflib
+import os
+import shutil
+import textwrap
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from shortlist.core.errors import SettingsError
+from shortlist.settings.definition import SETTINGS, Settings
+from shortlist.settings.file import read_file
+from shortlist.settings.flag import Group, Setting
+from shortlist.settings.layers import combine
+from shortlist.settings.variables import read_variables
+
+
+class Parser(argparse.ArgumentParser):
+    """Reports a mistake in one line, which names flags but never their values."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"formatter_class": _Help, "allow_abbrev": False, **options})
+
+    def error(self, message: str) -> NoReturn:
+        raise SettingsError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+    def parse(self, words: Sequence[str]) -> argparse.Namespace:
+        arguments, strays = self.parse_known_args(words)
+        if strays:
+            stray = strays[0].partition("=")[0]
+            if not stray.startswith("-"):
+                self.error(f'"{stray}" has no flag before it. A flag takes one value: quote spaces')
+            nearest = difflib.get_close_matches(stray.lower(), self._option_string_actions, n=1)
+            hint = f"Did you mean {nearest[0]}?" if nearest else f"See `{self.prog} --help`."
+            raise SettingsError(f"Unknown flag {stray}. {hint}")
+        arguments.settings = _gather_settings(arguments)
+        return arguments
+
+
+def add_settings(parser: argparse.ArgumentParser, *keys: str) -> None:
+    """Give a command these settings. With none named: all of them, and a file to hold them."""
+    declared = parser.get_default("declared_settings") or ()
+    parser.set_defaults(declared_settings=(*declared, *(keys or SETTINGS)))
+    if keys:
+        for key in keys:
+            if key not in declared:
+                _add_flag(parser, SETTINGS[key])
+        return
+    parser.usage = "%(prog)s [CONFIG.toml] --input FROM --objective NAME [flags]"
+    parser.epilog = (
+        "Each flag is also a key of CONFIG.toml (batch_size) and a variable\n"
+        "(SHORTLIST_BATCH_SIZE). Flags beat variables, which beat the file.\n"
+        "A DURATION is a number of seconds, or such as 500ms, 5m, 1h30m or 2d."
+    )
+    parser.add_argument("config", nargs="?", metavar="CONFIG.toml", help="A file of settings.")
+    sections = {group: parser.add_argument_group(group.value) for group in Group}
+    for setting in SETTINGS.values():
+        if not setting.is_file_only:
+            _add_flag(sections[setting.flag.group], setting)
+
+
+def read_settings(arguments: argparse.Namespace) -> Settings:
+    """The settings that the command declared, from its file, the variables and its flags."""
+    settings: Settings = arguments.settings
+    return settings
+
+
+def _gather_settings(arguments: argparse.Namespace) -> Settings:
+    declared = arguments.declared_settings
+    config = getattr(arguments, "config", None)
+    flags = {
+        key: SETTINGS[key].read(value, SETTINGS[key].option)
+        for key in declared
+        if (value := getattr(arguments, key, None)) is not None
+    }
+    return combine(read_file(config) if config else {}, read_variables(os.environ, declared), flags)
+
+
+def _add_flag(section: argparse._ActionsContainer, setting: Setting) -> None:
+    notes = [setting.flag.help.replace("`", "")]
+    if setting.shown_default:
+        notes.append(f"Default: {setting.shown_default}")
+    if setting.is_repeatable:
+        notes.append("Repeatable.")
+    options: dict[str, Any] = {"dest": setting.key, "default": None, "help": " ".join(notes)}
+    if setting.is_switch:
+        options["action"] = "store_true"
+    else:
+        options["action"] = "append" if setting.is_repeatable else "store"
+        options["metavar"] = setting.flag.metavar
+    section.add_argument(setting.option, **options)
+
+
+class _Help(argparse.RawDescriptionHelpFormatter):
+    def __init__(self, prog: str) -> None:
+        width = min(shutil.get_terminal_size().columns - 2, 100)
+        super().__init__(prog, max_help_position=31, width=width)
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False, break_long_words=False)

@@ -1,0 +1,116 @@
+"""Makes the parts of a job from its settings. Heavy modules are imported only where needed."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from shortlist.connectors.decoding.limits import Limits
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.kafka.address import Address, is_kafka
+from shortlist.connectors.kafka.settings import ClientSettings
+from shortlist.core.errors import SettingsError
+from shortlist.pipeline.options import Options
+from shortlist.settings.definition import SETTINGS, Settings
+
+if TYPE_CHECKING:
+    from shortlist.actors.plan import Plan
+    from shortlist.connectors.sink import Targets
+    from shortlist.connectors.source import Source
+    from shortlist.core.batch import Needs
+
+
+def required(settings: Settings, key: str) -> str:
+    """A setting that has no default."""
+    value: str | None = getattr(settings, key)
+    if value is None:
+        flag = SETTINGS[key].flag
+        meaning = flag.help.replace("`", "").removesuffix(" Required.")
+        raise SettingsError(f"Give {SETTINGS[key].option} {flag.metavar}. {meaning}")
+    return value
+
+
+def build_plan(settings: Settings) -> Plan:
+    objective = required(settings, "objective")
+    from shortlist.actors.plan import Plan
+
+    return Plan.build(
+        objective,
+        k=settings.k,
+        params=settings.param,
+        algorithm=settings.algorithm,
+        tune=settings.tune,
+        epsilon=settings.epsilon,
+        seed=settings.seed,
+        per_group=settings.per_group,
+        matroid=settings.matroid or None,
+        polish=not settings.no_polish,
+        stability=settings.stability,
+        min_interval=settings.min_interval,
+        counts=settings.counts,
+        emit=settings.emit,
+        key_by=settings.key_by,
+        ttl=settings.ttl,
+        window=settings.window,
+    )
+
+
+def decoding_settings(settings: Settings) -> DecodingSettings:
+    return DecodingSettings(
+        format=settings.format,
+        fields=settings.field,
+        where=settings.where,
+        key_by=settings.key_by,
+        limits=Limits.parse(settings.limit),
+        schema_registry=settings.schema_registry,
+    )
+
+
+def client_settings(settings: Settings) -> ClientSettings:
+    return ClientSettings.parse(settings.kafka)
+
+
+def open_source(settings: Settings, needs: Needs) -> Source:
+    """Raises ShortlistError if the file, the broker or the topic is not there."""
+    origin, decoding = required(settings, "input"), decoding_settings(settings)
+    if not is_kafka(origin):
+        from shortlist.connectors.files.source import FileSource
+
+        return FileSource(origin, decoding, needs)
+
+    from shortlist.connectors.decoding.decoder import Decoder
+    from shortlist.connectors.kafka.source import KafkaSource
+
+    return KafkaSource(
+        Address.parse(origin),
+        client_settings(settings),
+        Decoder(decoding, needs),
+        stop_at_end=settings.stop_at_end,
+    )
+
+
+def build_targets(settings: Settings) -> Targets:
+    from shortlist.connectors.sink import Targets
+
+    return Targets.build(
+        input=required(settings, "input"),
+        output=settings.output,
+        dead_letter=settings.dead_letter,
+        name=settings.name,
+        kafka=client_settings(settings),
+        durable=settings.state is not None,
+    )
+
+
+def job_options(settings: Settings) -> Options:
+    from_topic = is_kafka(required(settings, "input"))
+    in_process = settings.actors == "auto" and not from_topic and settings.ray_address is None
+    return Options(
+        batch_size=settings.batch_size,
+        actors=0 if in_process else settings.actors,
+        ray_address=settings.ray_address,
+        state=settings.state,
+        checkpoint_every=settings.checkpoint_every,
+        on_error=settings.on_error or ("skip" if from_topic or settings.dead_letter else "fail"),
+        clock=settings.clock,
+        input_identity=decoding_settings(settings).identity(),
+    )
