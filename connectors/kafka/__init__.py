@@ -1,1 +1,1 @@
-"""Kafka in and out, and a local broker."""
+"""Kafka topics as input and output, and a local broker to try them on."""

@@ -1,0 +1,193 @@
+"""kafka-python's clients, set up so that they lose nothing, leak nothing and never hang.
+
+This file and `fetched.py` are the only ones that reach into the library, whose version is pinned.
+"""
+
+import contextlib
+import logging
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+from kafka.net.compat import KafkaNetClient
+
+from shortlist.connectors.errors import UnavailableError
+from shortlist.connectors.kafka.settings import ClientSettings
+from shortlist.core.errors import SettingsError, ShortlistError
+
+MAX_REQUEST_BYTES = 8 * 2**20
+
+_DEFAULTS = {
+    "client_id": "shortlist",
+    "metrics_enabled": False,
+    "bootstrap_timeout_ms": 8_000,
+    "request_timeout_ms": 10_000,
+    "reconnect_backoff_max_ms": 1_000,
+    "max_block_ms": 30_000,
+    "max_request_size": MAX_REQUEST_BYTES,
+    "batch_size": 256 * 2**10,
+    "max_partition_fetch_bytes": 4 * 2**20,
+    "fetch_max_bytes": 16 * 2**20,
+}
+
+_SAFE = {
+    "allow_auto_create_topics": False,
+    "auto_offset_reset": "none",
+    "enable_auto_commit": False,
+    "enable_idempotence": True,
+    "isolation_level": "read_committed",
+}
+
+_LOGIN_ERRORS = (errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError)
+
+
+@dataclass(frozen=True)
+class Clients:
+    """Makes the clients of one cluster."""
+
+    servers: tuple[str, ...]
+    settings: ClientSettings
+
+    def __str__(self) -> str:
+        return f"Kafka at {','.join(self.servers)}"
+
+    def setting(self, keyword: str) -> Any:
+        return self.settings.values.get(keyword, _DEFAULTS[keyword])
+
+    def admin(self) -> Any:
+        return self._make(KafkaAdminClient, {})
+
+    def consumer(self) -> Any:
+        return self._make(KafkaConsumer, {})
+
+    def producer(self, **defaults: object) -> "Producer":
+        producer: Producer = self._make(Producer, defaults)
+        return producer
+
+    def explain(self, error: Exception) -> ShortlistError:
+        """Our error for one of the library's: UnavailableError, if waiting may cure it."""
+        cause = describe_error(error)
+        if isinstance(error, _LOGIN_ERRORS):
+            return ShortlistError(
+                f"{self} refused the login ({cause}). "
+                "Check sasl.mechanism, sasl.username and sasl.password."
+            )
+        if isinstance(error, errors.AuthorizationError):
+            return ShortlistError(
+                f"{self} denied access ({cause}). docs/kafka.md lists the permissions needed."
+            )
+        if isinstance(error, errors.IncompatibleBrokerVersion | errors.UnsupportedVersionError):
+            return ShortlistError(
+                f"{self} is too old, or is a controller's port ({cause}). "
+                "Use a broker of version 2.8 or later."
+            )
+        return UnavailableError(f"{self} failed ({cause}).")
+
+    def size_remedy(self, topic_limit: int) -> str:
+        return (
+            f"Raise the topic's max.message.bytes, now {topic_limit:,}, and "
+            f"--kafka max.request.size, now {self.setting('max_request_size'):,}, to fit it."
+        )
+
+    @contextlib.contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except (errors.KafkaError, OSError) as error:
+            raise self.explain(error) from None
+
+    def _make(self, kind: Any, defaults: Mapping[str, object]) -> Any:
+        _quieten_library()
+        chosen = {**_DEFAULTS, **defaults, **self.settings.values, **_SAFE}
+        known = {key: value for key, value in chosen.items() if key in kind.DEFAULT_CONFIG}
+        with self.explaining():
+            try:
+                return kind(bootstrap_servers=list(self.servers), kafka_client=_Network, **known)
+            except errors.KafkaConfigurationError as error:
+                raise SettingsError(f"The --kafka settings conflict: {error.args[0]}") from None
+
+
+def describe_error(error: BaseException) -> str:
+    return str(error).rstrip(". ") or type(error).__name__
+
+
+def _quieten_library() -> None:
+    """It logs passwords and records at DEBUG, and every retry as an error."""
+    debugging = logging.getLogger("shortlist").isEnabledFor(logging.DEBUG)
+    logging.getLogger("kafka").setLevel(logging.INFO if debugging else logging.CRITICAL)
+
+
+class _Network(KafkaNetClient):  # type: ignore[misc]
+    """Connects as it is made. Left to itself, a client that cannot connect keeps its thread and
+    sockets for good, and says only that it timed out."""
+
+    def __init__(self, **config: Any) -> None:
+        super().__init__(**config)
+        failures: list[BaseException] = []
+        connect = self._manager.get_connection
+
+        def connect_and_watch(*arguments: Any, **options: Any) -> Any:
+            connection = connect(*arguments, **options)
+            connection.init_future.add_errback(failures.append)
+            return connection
+
+        self._manager.get_connection = connect_and_watch
+        try:
+            self._manager.bootstrap(config["bootstrap_timeout_ms"])
+        except BaseException as error:
+            self.close()
+            if isinstance(error, errors.KafkaTimeoutError):
+                raise _unreachable(config, failures or [error]) from None
+            raise
+        del self._manager.get_connection
+
+
+def _unreachable(config: Mapping[str, Any], failures: list[BaseException]) -> BaseException:
+    # The last attempt is often cut short by the deadline, so an earlier one says more.
+    failure = failures[max(0, len(failures) - 2)]
+    if type(failure) in _LOGIN_ERRORS:
+        return failure
+    cause = describe_error(failure).replace("KafkaConnectionError: ", "")
+    if "CERTIFICATE_VERIFY_FAILED" in cause:
+        remedy = "Name its authority with --kafka ssl.ca.location, and use the host it is made for"
+    elif "refused" in cause.lower():
+        remedy = "Check the address, or start a local one with `shortlist broker`"
+    else:
+        protocol = config["security_protocol"]
+        remedy = f"Check the address, and that its security.protocol is {protocol}"
+    servers = ",".join(config["bootstrap_servers"])
+    return UnavailableError(f"Cannot reach Kafka at {servers} ({cause}). {remedy}.")
+
+
+class Producer(KafkaProducer):  # type: ignore[misc]
+    """A producer whose transactions have a time limit, and that can be dropped at once."""
+
+    _closed: bool
+
+    def __init__(self, **config: Any) -> None:
+        super().__init__(**config)
+        if config.get("transactional_id"):
+            # After an error it would take a new epoch by itself, which may fence a newer copy.
+            self._transaction_manager._supports_epoch_bump = lambda: False
+
+    def commit(self, offsets: Mapping[Any, Any], group: str) -> None:
+        self._await(self._transaction_manager.send_offsets_to_transaction(offsets, group))
+        self._await(self._transaction_manager.begin_commit())
+
+    def abort(self) -> None:
+        """Spare readers the wait for the transaction to time out, if that can be done."""
+        with contextlib.suppress(errors.KafkaError):
+            self._await(self._transaction_manager.begin_abort())
+
+    def discard(self) -> None:
+        """Unlike `close`, this sends nothing more, and does not wait or raise."""
+        if not self._closed:
+            self._closed = True
+            self._unregister_cleanup()
+            self._sender.force_close()
+
+    def _await(self, result: Any) -> None:
+        self._sender.wakeup()
+        if not result.wait(self.config["request_timeout_ms"]):
+            raise errors.KafkaTimeoutError("no answer about the transaction")

@@ -1,0 +1,159 @@
+"""Files of summaries and of dead letters, which a restart leaves with no line torn or doubled."""
+
+import contextlib
+import fcntl
+import logging
+import os
+import time
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+
+from shortlist.connectors.errors import FencedError
+from shortlist.connectors.sink.lines import letter_lines, summary_lines, write_failure
+from shortlist.connectors.sink.stores import Extent, Recovery
+from shortlist.core.batch import Position, Rejection
+from shortlist.core.errors import ShortlistError
+from shortlist.core.summary import Summary
+
+log = logging.getLogger(__name__)
+
+_LOCK_SECONDS = 5.0  # The actors of a job that was just killed take a moment to follow it.
+_CHECKED_BYTES = 4096
+
+
+class _LineFile:
+    """Locked while it is open. Opening it removes nothing."""
+
+    def __init__(self, path: Path, durable: bool) -> None:
+        self._path = path
+        self._durable = durable
+        with self._explaining():
+            self._file = path.open("a+b", buffering=0)
+        try:
+            with self._explaining():
+                self._lock()
+                if durable:
+                    _sync_folder(path.parent)
+        except BaseException:
+            self.close()
+            raise
+
+    def rewind(self, extent: Extent | None) -> bool:
+        with self._explaining():
+            self._file.truncate(self._length_at(extent))
+        return True
+
+    def sync(self) -> Extent:
+        with self._explaining():
+            if self._durable:
+                os.fsync(self._file.fileno())
+            length = self._length()
+            return Extent(str(self._path), [length], self._checksum(length))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _append(self, lines: bytes) -> None:
+        with self._explaining():
+            length, rest = self._length(), memoryview(lines)
+            try:
+                while rest:
+                    rest = rest[self._file.write(rest) :]
+            except OSError:
+                self._file.truncate(length)
+                raise
+
+    def _length_at(self, extent: Extent | None) -> int:
+        """How much of this file the checkpoint accounts for."""
+        if extent is None:
+            return 0
+        (length, *_), present = extent.ends, self._length()
+        # By content, so that a job's folder can be moved.
+        if length <= present and self._checksum(length) == extent.checksum:
+            return length
+        if present == 0:
+            log.warning("%s is new: it begins where the checkpoint left off.", self._path)
+            return 0
+        raise ShortlistError(
+            f"{self._path} is not the file that the checkpoint was taken of, or has been changed. "
+            "Put that one back, move this one away, or start afresh with an empty --state."
+        )
+
+    def _length(self) -> int:
+        return os.fstat(self._file.fileno()).st_size
+
+    def _checksum(self, length: int) -> int:
+        count = min(length, _CHECKED_BYTES)
+        return zlib.crc32(os.pread(self._file.fileno(), count, length - count))
+
+    def _lock(self) -> None:
+        deadline = time.monotonic() + _LOCK_SECONDS
+        while time.monotonic() < deadline:
+            with contextlib.suppress(BlockingIOError):
+                return fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.05)
+        raise FencedError(
+            f"Another copy of the job is writing {self._path}. Stop it, or write somewhere else."
+        )
+
+    @contextlib.contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise write_failure(self._path, error) from None
+
+
+class SummaryFile(_LineFile):
+    """Goes back to the checkpoint on a restart, since a step may have been written in part."""
+
+    def recover(self, extent: Extent | None, position: Position) -> Recovery:
+        self.rewind(extent)
+        return Recovery()
+
+    def commit(self, summaries: Sequence[Summary], position: Position) -> None:
+        if summaries:
+            self._append(summary_lines(summaries))
+
+
+class _Letter(msgspec.Struct):
+    partition: int | None
+    offset: int | None
+
+
+class LetterFile(_LineFile):
+    def read(self, extent: Extent | None) -> Iterator[tuple[int, int]]:
+        """Also cuts off a last line that a crash has torn."""
+        with self._explaining(), self._path.open("rb") as lines:
+            whole = lines.seek(self._length_at(extent))
+            for line in lines:
+                if line.endswith(b"\n"):
+                    whole += len(line)
+                    letter = self._parse(line)
+                    if letter.offset is not None:
+                        yield letter.partition or 0, letter.offset
+            self._file.truncate(whole)
+
+    def write(self, rejections: Sequence[Rejection]) -> None:
+        self._append(letter_lines(rejections))
+        self.sync()
+
+    def _parse(self, line: bytes) -> _Letter:
+        try:
+            return msgspec.json.decode(line, type=_Letter)
+        except (ValueError, RecursionError):
+            raise ShortlistError(
+                f"{self._path} holds other things than dead letters. Name another --dead-letter."
+            ) from None
+
+
+def _sync_folder(folder: Path) -> None:
+    """A new file's name is durable only once its folder is."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

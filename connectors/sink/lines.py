@@ -1,0 +1,57 @@
+"""Summaries and dead letters as JSON Lines."""
+
+import base64
+import errno
+from collections.abc import Iterable
+
+import msgspec
+
+from shortlist.core.batch import Rejection
+from shortlist.core.errors import ShortlistError
+from shortlist.core.summary import Summary
+
+# `meta` is the user's own JSON text, in which a raw line break can only be white space.
+_BREAKS = bytes.maketrans(b"\r\n", b"  ")
+
+
+def summary_lines(summaries: Iterable[Summary]) -> bytes:
+    return b"".join(summary.to_json().translate(_BREAKS) + b"\n" for summary in summaries)
+
+
+def letter_lines(rejections: Iterable[Rejection]) -> bytes:
+    return b"".join(msgspec.json.encode(_letter(bad)) + b"\n" for bad in rejections)
+
+
+def encodable(text: str) -> str:
+    """A reason may quote half a surrogate pair, and a file's name need not be Unicode."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def write_failure(place: object, error: OSError) -> ShortlistError:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return ShortlistError(
+            f"Cannot write {place}: the disk is full. Free some space, and start the job again."
+        )
+    return ShortlistError(
+        f"Cannot write {place}: {error.strerror}. Put that right, or write somewhere else."
+    )
+
+
+def _letter(bad: Rejection) -> dict[str, object]:
+    return {
+        "where": encodable(bad.where),
+        "reason": encodable(bad.reason),
+        "partition": bad.partition,
+        "offset": bad.offset,
+        **_original("key", bad.key),
+        **_original("value", bad.value),
+    }
+
+
+def _original(name: str, data: bytes | None) -> dict[str, str | None]:
+    if data is None:
+        return {name: None}
+    try:
+        return {name: data.decode()}
+    except UnicodeDecodeError:
+        return {f"{name}_base64": base64.b64encode(data).decode()}

@@ -1,0 +1,119 @@
+"""Commits a step's summaries and dead letters, and finds out after a crash what was committed."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from shortlist.connectors.kafka.address import Address
+from shortlist.connectors.sink.files import LetterFile, SummaryFile
+from shortlist.connectors.sink.stores import Extent, LetterStore, Recovery, SummaryStore
+from shortlist.connectors.sink.targets import Targets
+from shortlist.core.batch import Position, Rejection
+from shortlist.core.summary import Summary
+
+
+class _Mark(msgspec.Struct):
+    """What a checkpoint keeps of the sink."""
+
+    position: Position = msgspec.field(default_factory=Position)
+    summaries: Extent | None = None
+    letters: Extent | None = None
+    last_letters: dict[int, int] = {}
+
+
+class Sink:
+    """A job's files and topics, claimed for one run. Call `recover` first.
+
+    The output alone decides where the job resumes. Dead letters are written before it, or in its
+    transaction, so they are never behind it. If they are ahead, a letter's offset in the input
+    shows that it has been written.
+
+    After UnavailableError, close it and make another with `reopen`. That one raises FencedError
+    if another run has claimed the output meanwhile.
+    """
+
+    def __init__(self, targets: Targets, run: str, reopen: bool = False) -> None:
+        self._targets = targets
+        self._reopened = reopen
+        self._position = Position()
+        self._last_letters: dict[int, int] = {}
+        """For each partition of the input, the offset of the last record that has its letter."""
+        self._output: SummaryStore | None = None
+        self._letters: LetterStore | None = None
+        with ExitStack() as opened:
+            # Files first, so that a copy that cannot have them fences nobody.
+            self._open_files(opened)
+            self._open_topics(opened, run)
+            self._opened = opened.pop_all()
+
+    def recover(self, mark: dict[str, Any] | None) -> Recovery:
+        """What was committed after `mark` was taken, or ever if it is None."""
+        saved = msgspec.convert(mark or {}, _Mark, str_keys=True)
+        recovery = Recovery()
+        if self._output:
+            recovery = self._output.recover(saved.summaries, saved.position)
+        self._position = recovery.position or saved.position
+        if self._letters:
+            self._recover_letters(self._letters, saved)
+        return recovery
+
+    def commit(
+        self, summaries: Sequence[Summary], rejections: Sequence[Rejection], position: Position
+    ) -> None:
+        if self._letters and (unwritten := [bad for bad in rejections if self._is_new(bad)]):
+            self._letters.write(unwritten)
+            for bad in unwritten:
+                self._note_letter(bad.partition or 0, bad.offset or 0)
+        if self._output:
+            self._output.commit(summaries, position)
+        self._position = position
+
+    def mark(self) -> dict[str, Any]:
+        """Make every commit durable, and say how far they go, in plain JSON types."""
+        summaries = self._output.sync() if self._output else None
+        letters = self._letters.sync() if self._letters else None
+        mark = _Mark(self._position, summaries, letters, self._last_letters)
+        return dict(msgspec.to_builtins(mark, str_keys=True))
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def _open_files(self, opened: ExitStack) -> None:
+        targets = self._targets
+        if isinstance(targets.output, Path):
+            summaries = SummaryFile(targets.output, targets.durable)
+            self._output = opened.enter_context(closing(summaries))
+        if isinstance(targets.dead_letter, Path):
+            resumes = targets.durable or isinstance(targets.output, Address)
+            self._letters = opened.enter_context(closing(LetterFile(targets.dead_letter, resumes)))
+
+    def _open_topics(self, opened: ExitStack, run: str) -> None:
+        targets, writer = self._targets, None
+        if isinstance(targets.output, Address):
+            from shortlist.connectors.kafka.output import SummaryTopic
+
+            summaries = SummaryTopic(targets.output, targets, run, self._reopened)
+            self._output, writer = opened.enter_context(closing(summaries)), summaries.writer
+        if isinstance(targets.dead_letter, Address):
+            from shortlist.connectors.kafka.letters import LetterTopic
+
+            letters = LetterTopic(targets.dead_letter, targets, writer)
+            self._letters = opened.enter_context(closing(letters))
+
+    def _recover_letters(self, letters: LetterStore, saved: _Mark) -> None:
+        self._last_letters = dict(saved.last_letters)
+        # Within a run they always stay: what went to a pipe is replayed, not done again.
+        goes_back = not self._reopened and self._position.events <= saved.position.events
+        if goes_back and (letters.rewind(saved.letters) or not self._targets.durable):
+            return
+        for partition, offset in letters.read(saved.letters):
+            self._note_letter(partition, offset)
+
+    def _is_new(self, bad: Rejection) -> bool:
+        return bad.offset is None or bad.offset > self._last_letters.get(bad.partition or 0, -1)
+
+    def _note_letter(self, partition: int, offset: int) -> None:
+        self._last_letters[partition] = max(offset, self._last_letters.get(partition, -1))
