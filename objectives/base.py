@@ -1,14 +1,19 @@
 """What every objective offers: a definition, its oracle over a store, and chains of choices."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from shortlist.core.arrays import Array, Floats, Rows
 from shortlist.core.batch import Needs
+from shortlist.core.hashing import ranks, salt
 from shortlist.core.store import Change, ItemStore
+
+_CENSUS_KEY = salt(0, "counts")
+_CELLS_AT_ONCE = 1 << 20
 
 
 class Counts(NamedTuple):
@@ -20,7 +25,7 @@ class Counts(NamedTuple):
 class Objective(ABC):
     """A set function f with f(∅) = 0. It holds no items, and travels to the actors by pickle."""
 
-    name: ClassVar[str]
+    name: str
 
     @property
     @abstractmethod
@@ -44,6 +49,9 @@ class Objective(ABC):
         """The settings, beyond `needs`, on which the stored form of an item depends."""
         return {}
 
+    def advise(self, k: int) -> None:  # noqa: B027 - most objectives suit any k
+        """Warn of settings that suit this k badly. Called once for a job."""
+
     def prepare(self, events: pa.Table) -> pa.Table:
         """Work to do once for each event, and not again on each actor."""
         return events
@@ -55,9 +63,18 @@ class Objective(ABC):
 class Oracle(ABC):
     """An objective over one store's items."""
 
+    counted_per_choice = 100
+    counted_at_least = 20_000
+    """`counts` looks at this many live items, and estimates from a sample if there are more."""
+
     def __init__(self, store: ItemStore) -> None:
         self.store = store
         self.calls = 0
+
+    @property
+    def wants_ticks(self) -> bool:
+        """Whether `update` must be called, with an empty change, on steps that bring nothing."""
+        return False
 
     def update(self, change: Change) -> bool:
         """Follow the store. True if f itself changed, which voids every chain and every gain."""
@@ -67,7 +84,29 @@ class Oracle(ABC):
     def chain(self) -> "Chain": ...
 
     @abstractmethod
-    def counts(self, chosen: Rows) -> Counts: ...
+    def likeness(self, chosen: Rows) -> Callable[[Rows], Array]:
+        """A function from rows to a matrix of how like each chosen item they are.
+
+        Larger is more alike, and −∞ means nothing in common.
+        """
+
+    def counts(self, chosen: Rows) -> Counts:
+        """Each chosen item stands for itself, and for the others that are most like it."""
+        if len(chosen) == 0:
+            return Counts(np.zeros(0, np.int64), estimated=False)
+        others = np.setdiff1d(self.store.live_rows(), chosen, assume_unique=True)
+        asked, enough = others, max(self.counted_at_least, self.counted_per_choice * len(chosen))
+        if len(others) > enough:
+            places = ranks(self.store.hashes[others], _CENSUS_KEY)
+            asked = others[np.argpartition(places, enough)[:enough]]
+        votes, likeness = np.zeros(len(chosen), np.int64), self.likeness(chosen)
+        at_once = max(1, _CELLS_AT_ONCE // len(chosen))
+        for start in range(0, len(asked), at_once):
+            alike = likeness(asked[start : start + at_once])
+            votes += np.bincount(alike.argmax(1)[alike.max(1) > -np.inf], minlength=len(chosen))
+        # Rounding the running sum keeps the total right.
+        scaled = np.diff(votes.cumsum() * len(others) // max(len(asked), 1), prepend=0)
+        return Counts(scaled + 1, estimated=len(asked) < len(others))
 
     def value(self, rows: Rows) -> float:
         chain = self.chain()
@@ -89,6 +128,9 @@ class Chain(ABC):
     of an item that is in the prefix is undefined. A chain can outgrow k. It copies what it needs
     of its items, so they may be deleted from the store while they are in it.
     """
+
+    lookahead = 1024
+    """The most rows that the plain scan asks about at once."""
 
     def __init__(self, oracle: Oracle) -> None:
         self.oracle = oracle
@@ -159,12 +201,18 @@ class Chain(ABC):
 
     def _scan(self, rows: Rows, threshold: float, limit: int) -> Floats:
         """The plain scan. An objective may fuse it into one kernel, which need not set `rows`."""
-        gains = np.empty(len(rows))
-        for i, row in enumerate(rows.tolist()):
-            gains[i] = self._gains(rows[i : i + 1], np.array([len(self.rows)]), threshold)[0]
-            if gains[i] >= threshold:
-                self._push(row)
-                self.rows.append(row)
-                if len(self.rows) == limit:
-                    return gains[: i + 1]
-        return gains
+        gains, done, stride = np.empty(len(rows)), 0, 1
+        while done < len(rows) and len(self.rows) < limit:
+            block = rows[done : done + stride]
+            found = self._gains(block, np.full(len(block), len(self.rows)), threshold)
+            first = int((found >= threshold).argmax())
+            if found[first] >= threshold:
+                # What lies behind the item taken must be asked again, one level deeper.
+                found, stride = found[: first + 1], first + 1
+                self._push(int(block[first]))
+                self.rows.append(int(block[first]))
+            else:
+                stride = min(4 * stride, self.lookahead)
+            gains[done : done + len(found)] = found
+            done += len(found)
+        return gains[:done]

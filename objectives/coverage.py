@@ -1,49 +1,76 @@
 """Coverage: the number, or the weight, of the distinct tokens that the chosen items cover."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
+from msgspec import Meta
 
 from shortlist.core.arrays import Array, Floats, Hashes, Rows, kernel
 from shortlist.core.batch import Needs
+from shortlist.core.hashing import hash_tokens
 from shortlist.core.store import Change, ItemStore
-from shortlist.objectives.base import Chain, Counts, Objective, Oracle
-from shortlist.objectives.ledger import NO_ENTRY, LedgerChain, slot_of
+from shortlist.objectives.bags import Bags, cosine_likeness, drop_repeats
+from shortlist.objectives.base import Chain, Objective, Oracle
+from shortlist.objectives.files import read_weights
+from shortlist.objectives.ledger import NO_ENTRY, LedgerChain, slot_of, slots_for
+
+_Prices: TypeAlias = tuple[Array, Hashes, Floats] | None
+"""Slots, tokens and their weights. `NO_ENTRY` indexes the last weight, which is the default."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Coverage(Objective):
     name = "coverage"
+
+    weights: Any = None
+    """A JSON or CSV file of tokens and their weights, or a mapping."""
+    default_weight: Annotated[float, Meta(ge=0)] = 1.0
+    """The weight of a token that `weights` leaves out."""
+
+    def __post_init__(self) -> None:
+        self._prices: _Prices = None
+        if self.weights is not None or self.default_weight != 1:
+            weights = {} if self.weights is None else read_weights(self.weights)
+            tokens = hash_tokens(list(weights))
+            amounts = np.array([*weights.values(), self.default_weight], np.float64)
+            self._prices = (slots_for(tokens, len(tokens) + 1), tokens, amounts)
 
     @property
     def needs(self) -> Needs:
         return Needs(frozenset({"covers"}))
 
     def bind(self, store: ItemStore, k: int, seed: int) -> Oracle:
-        return _CoverageOracle(store)
+        return _CoverageOracle(store, self._prices)
 
 
 class _CoverageOracle(Oracle):
+    def __init__(self, store: ItemStore, prices: _Prices) -> None:
+        super().__init__(store)
+        self.prices = prices
+
     def update(self, change: Change) -> bool:
         if len(change.inserted):
-            covers = self.store.ragged("covers")
-            _drop_repeats(covers.data, covers.starts, covers.lengths, change.inserted)
+            drop_repeats(self.store.ragged("covers"), change.inserted)
         return False
 
     def chain(self) -> Chain:
         return _CoverageChain(self)
 
-    def counts(self, chosen: Rows) -> Counts:
-        return Counts(np.ones(len(chosen), np.int64), True)
+    def likeness(self, chosen: Rows) -> Callable[[Rows], Array]:
+        return cosine_likeness(lambda rows: Bags.of(self.store, "covers", rows), chosen)
 
 
 class _CoverageChain(LedgerChain):
     """Its ledger has one entry for each token, made by the first item to cover it."""
 
+    oracle: _CoverageOracle
+
     def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats:
         covers = self.oracle.store.ragged("covers")
         return _gains(
-            covers.data, covers.starts, covers.lengths,
+            covers.data, covers.starts, covers.lengths, self.oracle.prices,
             self.slots, self.tokens, self.marks,
             rows, depths, floor,
         )  # fmt: skip
@@ -53,15 +80,24 @@ class _CoverageChain(LedgerChain):
     ) -> tuple[int, int]:
         covers = self.oracle.store.ragged("covers")
         return _advance(
-            covers.data, covers.starts, covers.lengths,
+            covers.data, covers.starts, covers.lengths, self.oracle.prices,
             self.slots, self.tokens, self.marks,
             rows, gains, threshold, depth, limit,
         )  # fmt: skip
 
 
 @kernel
-def _uncovered(cell: Hashes, slots: Array, tokens: Hashes, mark: int, floor: float) -> float:
-    """How many tokens the first `mark` entries lack. It stops counting down below `floor`."""
+def _uncovered(
+    cell: Hashes, prices: _Prices, slots: Array, tokens: Hashes, mark: int, floor: float
+) -> float:
+    """The weight of the tokens that the first `mark` entries lack. A count stops below `floor`."""
+    if prices is not None:
+        price_slots, priced, amounts = prices
+        weight = 0.0
+        for token in cell:
+            if not 0 <= slots[slot_of(slots, tokens, token)] < mark:
+                weight += amounts[price_slots[slot_of(price_slots, priced, token)]]
+        return weight
     left = len(cell)
     if mark > 0:
         for token in cell:
@@ -73,26 +109,26 @@ def _uncovered(cell: Hashes, slots: Array, tokens: Hashes, mark: int, floor: flo
 
 @kernel
 def _gains(
-    data: Hashes, starts: Array, lengths: Array,
+    data: Hashes, starts: Array, lengths: Array, prices: _Prices,
     slots: Array, tokens: Hashes, marks: Rows,
     rows: Rows, depths: Rows, floor: float,
 ) -> Floats:  # fmt: skip
     gains = np.empty(len(rows))
     for i, row in enumerate(rows):
         cell = data[starts[row] : starts[row] + lengths[row]]
-        gains[i] = _uncovered(cell, slots, tokens, marks[depths[i]], floor)
+        gains[i] = _uncovered(cell, prices, slots, tokens, marks[depths[i]], floor)
     return gains
 
 
 @kernel
 def _advance(
-    data: Hashes, starts: Array, lengths: Array,
+    data: Hashes, starts: Array, lengths: Array, prices: _Prices,
     slots: Array, tokens: Hashes, marks: Rows,
     rows: Rows, gains: Floats, threshold: float, depth: int, limit: int,
 ) -> tuple[int, int]:  # fmt: skip
     for i, row in enumerate(rows):
         cell, end = data[starts[row] : starts[row] + lengths[row]], marks[depth]
-        gains[i] = _uncovered(cell, slots, tokens, end, threshold)
+        gains[i] = _uncovered(cell, prices, slots, tokens, end, threshold)
         if gains[i] < threshold:
             continue
         if end + len(cell) > len(tokens):
@@ -107,25 +143,3 @@ def _advance(
         if depth == limit:
             return i + 1, depth
     return len(rows), depth
-
-
-@kernel
-def _drop_repeats(data: Hashes, starts: Array, lengths: Array, rows: Rows) -> None:
-    """Keep the first of each token in each row, in place, and wipe the rest."""
-    size = 256
-    for row in rows:
-        while size < 4 * lengths[row]:
-            size *= 2
-    # Places in `data`. One outside the row at hand is an empty slot, so nothing needs clearing.
-    seen, mask = np.full(size, -1, np.int64), np.uint64(size - 1)
-    for row in rows:
-        start, end = starts[row], starts[row]
-        for at in range(start, start + lengths[row]):
-            token, data[at] = data[at], 0
-            slot = token & mask
-            while start <= seen[slot] < end and data[seen[slot]] != token:
-                slot = (slot + np.uint64(1)) & mask
-            if not start <= seen[slot] < end:
-                seen[slot], data[end] = end, token
-                end += 1
-        lengths[row] = end - start

@@ -28,6 +28,17 @@ class LedgerChain(Chain):
     """The same token's entry before this one."""
     marks: Rows = np.zeros(1, np.int64)
 
+    def arrays(
+        self, role: str
+    ) -> tuple[Hashes, Floats, Array, Array, Array, Hashes, Array, Floats, Rows]:
+        """For a kernel: the store's weighted tokens of this role, and then the ledger."""
+        store = self.oracle.store
+        cells, weights = store.ragged(role), store.ragged(f"{role}_weights")
+        return (
+            cells.data, weights.data, cells.starts, cells.lengths,
+            self.slots, self.tokens, self.previous, self.totals, self.marks,
+        )  # fmt: skip
+
     @abstractmethod
     def _advance(
         self, rows: Rows, gains: Floats, threshold: float, depth: int, limit: int

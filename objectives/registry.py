@@ -1,23 +1,58 @@
 """The objectives by name. A module is imported when its objective is first asked for."""
 
+import dataclasses
 import importlib
 from collections.abc import Mapping
 
 from shortlist.core.errors import unknown
 from shortlist.core.params import configure
 from shortlist.objectives.base import Objective
+from shortlist.objectives.terms import Terms, WithTerms
 
 OBJECTIVES = {
     "coverage": "coverage:Coverage",
+    "features": "features:Features",
+    "words": "words:Words",
+    "facility-location": "facility_location:FacilityLocation",
+    "log-det": "log_det:LogDet",
+    "max-cut": "max_cut:MaxCut",
+    "dpp": "dpp:Dpp",
 }
+
+_TERMS = [field.name for field in dataclasses.fields(Terms)]
+_COMMON = [*_TERMS, "embed"]
+"""The params that every objective takes."""
 
 
 def make_objective(objective: str | object, params: Mapping[str, object]) -> Objective:
     """The objective that a name, `module:attribute`, a function or an object stands for."""
+    made = _plain(objective, {name: v for name, v in params.items() if name not in _COMMON})
+    if "embed" in params:
+        from shortlist.objectives.embedding import Embedded
+
+        made = Embedded(made, str(params["embed"]))
+    terms = configure(Terms, {name: params[name] for name in _TERMS if name in params}, "--param")
+    return WithTerms(made, terms) if terms.by_role else made
+
+
+def _plain(objective: str | object, params: Mapping[str, object]) -> Objective:
     if isinstance(objective, Objective):
+        _refuse_unknown(objective.name, params, [])
         return objective
+    if not isinstance(objective, str) or ":" in objective:
+        from shortlist.objectives.custom import Custom
+
+        return Custom(objective, params)
     if objective not in OBJECTIVES:
-        raise unknown("objective", str(objective), OBJECTIVES)
-    module, _, name = OBJECTIVES[str(objective)].partition(":")
-    cls: type[Objective] = getattr(importlib.import_module(f"shortlist.objectives.{module}"), name)
-    return configure(cls, params, f"--param of {objective}")
+        raise unknown("objective", objective, OBJECTIVES)
+    module, _, name = OBJECTIVES[objective].partition(":")
+    cls = getattr(importlib.import_module(f"shortlist.objectives.{module}"), name)
+    _refuse_unknown(objective, params, [field.name for field in dataclasses.fields(cls)])
+    made: Objective = configure(cls, params, f"--param of {objective}")
+    return made
+
+
+def _refuse_unknown(objective: str, params: Mapping[str, object], own: list[str]) -> None:
+    for name in params:
+        if name.replace("-", "_") not in own:
+            raise unknown(f"--param of {objective}", name, own + _COMMON)

@@ -1,0 +1,220 @@
+"""The user's own objective: a function of a list of items, or an object with such a `value`."""
+
+import contextlib
+import functools
+import inspect
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import msgspec
+import numpy as np
+
+from shortlist.core.arrays import Array, Floats, Rows
+from shortlist.core.batch import Needs
+from shortlist.core.errors import ObjectiveError, SettingsError
+from shortlist.core.params import configure, load_attribute
+from shortlist.core.store import ItemStore
+from shortlist.objectives.base import Chain, Objective, Oracle
+
+Item: TypeAlias = dict[str, Any]
+
+_DIGITS = 12
+"""A difference of two values ends in rounding noise, which must not decide between equal items."""
+
+
+@dataclass(frozen=True)
+class _Claims:
+    """What the user says of the function: as a `--param`, or as an attribute of this name."""
+
+    monotone: bool = True
+    nonnegative: bool = False
+    submodular: bool = True
+
+
+class Custom(Objective):
+    """Adapts `value(items)`, and `gains(candidates, chosen)` if there is one.
+
+    Any other `--param` goes to the class, or to the function, as a keyword argument.
+    """
+
+    def __init__(self, source: object, params: Mapping[str, object]) -> None:
+        self._made_from = (source, dict(params))
+        target: Any = load_attribute(source) if isinstance(source, str) else source
+        self.name = source if isinstance(source, str) else _name_of(target)
+        claimed = _Claims.__dataclass_fields__
+        arguments = {n.replace("-", "_"): _read(v) for n, v in params.items() if n not in claimed}
+        if inspect.isclass(target):
+            target, arguments = self._construct(target, arguments), {}
+        self.value = self._with_arguments(getattr(target, "value", target), arguments)
+        self.gains = getattr(target, "gains", None)
+        claims = {n: params.get(n, getattr(target, n, None)) for n in claimed}
+        given = {n: claim for n, claim in claims.items() if claim is not None}
+        self._claims = configure(_Claims, given, f"--param of {self.name}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel as the name, so that each process imports the module as this one did."""
+        return Custom, self._made_from
+
+    def _construct(self, cls: type, arguments: dict[str, object]) -> object:
+        try:
+            return cls(**arguments)
+        except Exception as error:
+            raise SettingsError(
+                f"Cannot make the objective {self.name}: {type(error).__name__}: {error}. "
+                "Each --param is passed to its class as a keyword argument."
+            ) from error
+
+    def _with_arguments(self, value: Any, arguments: dict[str, object]) -> Callable[..., Any]:
+        try:
+            # Some compiled functions have no signature to look at.
+            with contextlib.suppress(ValueError):
+                inspect.signature(value).bind([], **arguments)
+        except TypeError as error:
+            raise SettingsError(
+                f"{self.name} cannot serve as an objective: {error}. Give a function of a list of "
+                "items, or a class with a method value(items). It must take each --param by name."
+            ) from None
+        return functools.partial(value, **arguments)
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(frozenset({"record"}))
+
+    @property
+    def monotone(self) -> bool:
+        return self._claims.monotone
+
+    @property
+    def nonnegative(self) -> bool:
+        return self._claims.monotone or self._claims.nonnegative
+
+    @property
+    def submodular(self) -> bool:
+        return self._claims.submodular
+
+    def bind(self, store: ItemStore, k: int, seed: int) -> Oracle:
+        return _CustomOracle(store, self)
+
+
+def _name_of(target: object) -> str:
+    return str(getattr(target, "__name__", type(target).__name__))
+
+
+def _read(value: object) -> object:
+    """Text from the command line as the number, boolean or list that it spells, if any."""
+    try:
+        return json.loads(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+class _CustomOracle(Oracle):
+    # Each item that is counted costs k calls of the user's code.
+    counted_at_least = 500
+    counted_per_choice = 10
+
+    def __init__(self, store: ItemStore, objective: Custom) -> None:
+        super().__init__(store)
+        self.objective = objective
+
+    def chain(self) -> "_CustomChain":
+        return _CustomChain(self)
+
+    def item(self, row: int) -> Item:
+        item: Item = msgspec.json.decode(self.store.columns["record"].raw(row))
+        return item
+
+    def value(self, rows: Rows) -> float:
+        """By the user's `value` alone, so that `gains` can be checked against it."""
+        if len(rows) == 0:
+            return 0.0
+        items = [self.item(row) for row in rows]
+        return self.evaluate(items, rows[-1]) - self.evaluate([], None)
+
+    def evaluate(self, items: list[Item], last: int | None) -> float:
+        try:
+            value = float(self.objective.value(items))
+        except Exception as error:
+            raise self.failure(f"raised {type(error).__name__}: {error}", last) from error
+        if not math.isfinite(value):
+            raise self.failure(f"returned {value}", last)
+        return value
+
+    def evaluate_gains(self, gains: Callable[..., Any], rows: Rows, chosen: list[Item]) -> Floats:
+        try:
+            candidates = [self.item(row) for row in rows]
+            found = np.array(gains(candidates, list(chosen)), np.float64).reshape(len(rows))
+        except Exception as error:
+            if len(rows) > 1:  # find the item at fault
+                for half in np.array_split(rows, 2):
+                    self.evaluate_gains(gains, half, chosen)
+            raise self.failure(f"raised {type(error).__name__}: {error}", rows[0]) from error
+        if not np.isfinite(found).all():
+            first = np.isfinite(found).argmin()
+            raise self.failure(f"returned {found[first]}", rows[first])
+        return found
+
+    def failure(self, what: str, row: int | None) -> ObjectiveError:
+        where = "the empty list" if row is None else f'item "{self.store.text("id", row)}"'
+        return ObjectiveError(
+            f"On {where}, the objective {self.objective.name} {what}. "
+            "It must give a finite number for any list of items."
+        )
+
+    def likeness(self, chosen: Rows) -> Callable[[Rows], Array]:
+        """Two items are alike by as much as either takes from the other's gain."""
+        chains = [self.chain() for _ in chosen]
+        for chain, row in zip(chains, chosen.tolist(), strict=True):
+            chain.push(row, 0.0)
+
+        def likeness(rows: Rows) -> Array:
+            alone = chains[0].uncounted_gains(rows, 0)
+            overlaps = np.array([alone - chain.uncounted_gains(rows, 1) for chain in chains]).T
+            return np.where(overlaps > 0, overlaps, -np.inf)
+
+        return likeness
+
+
+class _CustomChain(Chain):
+    oracle: _CustomOracle
+
+    def __init__(self, oracle: _CustomOracle) -> None:
+        super().__init__(oracle)
+        self._items: list[Item] = []
+        self._values: dict[int, float] = {}
+        """The user's value of each prefix that has been asked about."""
+        if oracle.objective.gains is None:
+            self.lookahead = 1
+
+    def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats:
+        gains = np.empty(len(rows))
+        for depth in sorted(set(depths.tolist())):
+            gains[depths == depth] = self.uncounted_gains(rows[depths == depth], depth)
+        return gains
+
+    def uncounted_gains(self, rows: Rows, depth: int) -> Floats:
+        oracle, chosen = self.oracle, self._items[:depth]
+        if oracle.objective.gains is not None:
+            gains = oracle.evaluate_gains(oracle.objective.gains, rows, chosen).tolist()
+            return np.array([float(f"{gain:.{_DIGITS}g}") for gain in gains])
+        if depth not in self._values:
+            last = self.rows[depth - 1] if depth else None
+            self._values[depth] = oracle.evaluate(list(chosen), last)
+        values = [oracle.evaluate([*chosen, oracle.item(row)], row) for row in rows.tolist()]
+        return np.array([_difference(value, self._values[depth]) for value in values])
+
+    def _push(self, row: int) -> None:
+        self._items.append(self.oracle.item(row))
+
+    def _truncate(self, depth: int) -> None:
+        del self._items[depth:]
+        self._values = {d: value for d, value in self._values.items() if d <= depth}
+
+
+def _difference(after: float, before: float) -> float:
+    if math.isclose(after, before, rel_tol=1e-14):
+        return 0.0
+    return float(f"{after - before:.{_DIGITS}g}")

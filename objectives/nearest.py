@@ -1,0 +1,119 @@
+"""The mean, over reference points, of the similarity to the nearest chosen item."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from shortlist.core.arrays import Array, Floats, Rows, grown, kernel
+from shortlist.core.store import Change, ItemStore
+from shortlist.objectives.base import Chain, Oracle
+from shortlist.objectives.similarities import ABSENT, ONE, Points, Similarities
+
+_FITS_32_BITS = 1 << 16
+"""This many similarities can be summed in 32 bits, which is twice as fast as in 64."""
+
+
+class NearestOracle(Oracle):
+    def __init__(self, store: ItemStore, k: int, points: Points) -> None:
+        super().__init__(store)
+        self._k = k
+        self.refer_to(points)
+
+    def refer_to(self, points: Points) -> None:
+        self.points = points
+        self.similarities = Similarities(self.store, points, self._k)
+
+    def update(self, change: Change) -> bool:
+        self.similarities.follow(change.deleted)
+        return False
+
+    def chain(self) -> Chain:
+        return _NearestChain(self)
+
+    def likeness(self, chosen: Rows) -> Callable[[Rows], Array]:
+        return self.points.likeness(self.store, chosen)
+
+
+class _NearestChain(Chain):
+    oracle: NearestOracle
+
+    def __init__(self, oracle: NearestOracle) -> None:
+        super().__init__(oracle)
+        self._best: Array = np.zeros((1, oracle.points.size), np.uint16)
+        """For each depth, each point's greatest similarity to the items before it."""
+
+    def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats:
+        cache, gains = self.oracle.similarities, np.empty(len(rows))
+        missed = _gains(cache.table, cache.slots, cache.asked, self._best, rows, depths, gains)
+        for start in range(0, len(missed), cache.at_once):
+            part = missed[start : start + cache.at_once]
+            cache.load(rows[part])
+            gains[part] = self._gains(rows[part], depths[part], floor)
+        return gains
+
+    def _scan(self, rows: Rows, threshold: float, limit: int) -> Floats:
+        cache, gains = self.oracle.similarities, np.empty(len(rows))
+        done, depth = 0, len(self.rows)
+        while True:
+            done, depth = _advance(
+                cache.table, cache.slots, cache.asked, self._best,
+                rows, gains, done, threshold, depth, limit,
+            )  # fmt: skip
+            if done == len(rows) or depth == limit:
+                return gains[:done]
+            self._best = grown(self._best, depth + 2)
+            if cache.slots[rows[done]] == ABSENT:
+                cache.load(rows[done : done + cache.at_once])
+
+    def _push(self, row: int) -> None:
+        self._scan(np.array([row]), -np.inf, len(self.rows) + 1)
+
+    def _truncate(self, depth: int) -> None:
+        self._best[depth + 1 : len(self.rows) + 1] = 0
+
+
+@kernel
+def _gain(table: Array, slot: int, best: Array, depth: int) -> float:
+    total, size = 0, best.shape[1]
+    for start in range(0, size, _FITS_32_BITS):
+        own, held = table[slot, start:], best[depth, start:]
+        part = np.uint32(0)
+        for point in range(min(size - start, _FITS_32_BITS)):
+            part = np.uint32(part + np.uint16(max(own[point], held[point]) - held[point]))
+        total += int(part)
+    return float(total / (ONE * size))
+
+
+@kernel
+def _gains(
+    table: Array, slots: Array, asked: Array, best: Array, rows: Rows, depths: Rows, gains: Floats
+) -> Rows:
+    """Fill in the gains of the rows that are in the cache. Returns where the others are."""
+    missed, count = np.empty(len(rows), np.int64), 0
+    for i, row in enumerate(rows):
+        slot = slots[row]
+        if slot == ABSENT:
+            missed[count] = i
+            count += 1
+        else:
+            gains[i], asked[slot] = _gain(table, slot, best, depths[i]), True
+    return missed[:count]
+
+
+@kernel
+def _advance(
+    table: Array, slots: Array, asked: Array, best: Array,
+    rows: Rows, gains: Floats, done: int, threshold: float, depth: int, limit: int,
+) -> tuple[int, int]:  # fmt: skip
+    """Scan on from `done`, as far as the cache and the room in `best` allow."""
+    while done < len(rows) and depth < limit and slots[rows[done]] != ABSENT:
+        slot = slots[rows[done]]
+        gains[done], asked[slot] = _gain(table, slot, best, depth), True
+        if gains[done] >= threshold:
+            if depth + 1 == len(best):
+                break
+            for point in range(best.shape[1]):
+                best[depth + 1, point] = max(best[depth, point], table[slot, point])
+            depth += 1
+        done += 1
+    return done, depth
