@@ -1,1 +1,36 @@
-"""Shortlist keeps the best k items of a collection under inserts and deletes."""
+"""Shortlist keeps the best k items of a collection under inserts and deletes.
+
+The names in `__all__` are the public API. Every other module may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from shortlist.api import Shortlist
+    from shortlist.core.errors import BadRecordError, ObjectiveError, SettingsError, ShortlistError
+    from shortlist.core.summary import Item, Summary
+
+__all__ = [
+    "BadRecordError",
+    "Item",
+    "ObjectiveError",
+    "SettingsError",
+    "Shortlist",
+    "ShortlistError",
+    "Summary",
+]
+
+_MODULES = ("core.errors", "core.summary", "api")
+
+
+def __getattr__(name: str) -> object:
+    """Imports on first use, so that `shortlist --help` does not wait for Numba."""
+    for module in _MODULES if name in __all__ else ():
+        if found := getattr(importlib.import_module(f"{__name__}.{module}"), name, None):
+            return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -45,11 +45,16 @@ def hash_bytes(data: Array, start: int, end: int) -> np.uint64:
 
 
 @kernel
-def _hash_strings(data: Array, offsets: Array) -> Hashes:
+def hash_strings(data: Array, offsets: Array) -> Hashes:
     hashes = np.empty(len(offsets) - 1, np.uint64)
     for i in range(len(hashes)):
         hashes[i] = hash_bytes(data, offsets[i], offsets[i + 1])
     return hashes
+
+
+def hash_text(text: str) -> int:
+    data = np.frombuffer(bytearray(text.encode()), np.uint8)
+    return int(hash_strings(data, np.array([0, len(data)]))[0])
 
 
 @kernel
@@ -88,4 +93,4 @@ def hash_tokens(tokens: pa.Array | Sequence[str]) -> Hashes:
         if len(numbers) == 0 or (-limit < int(numbers.min()) and int(numbers.max()) < limit):
             return ranks(numbers.astype(np.int64).view(np.uint64), np.uint64(0))
         array = array.cast(pa.string())
-    return _hash_strings(*string_buffers(array))
+    return hash_strings(*string_buffers(array))

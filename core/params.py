@@ -25,7 +25,7 @@ def configure(cls: type[_Configured], given: Mapping[str, object], what: str) ->
     names = [field.name for field in dataclasses.fields(cls) if field.init]  # type: ignore[arg-type]
     values = {}
     for spelling, value in given.items():
-        name = spelling.replace("-", "_")
+        name = spelling.strip().lower().replace("-", "_")
         if name not in names:
             raise unknown(what, spelling, names)
         values[name] = _convert(value, hints[name], f"{what}: {spelling}={value}")

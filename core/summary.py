@@ -46,4 +46,8 @@ class Summary(msgspec.Struct, frozen=True, kw_only=True, omit_defaults=True):
 
     @classmethod
     def from_json(cls, data: bytes | str) -> "Summary":
-        return msgspec.json.decode(data, type=cls)
+        return _DECODER.decode(data)
+
+
+# With the hook, a number in `meta` that no float can hold is not an error.
+_DECODER = msgspec.json.Decoder(Summary, float_hook=float)

@@ -1,0 +1,51 @@
+"""The `greedy` baseline: polish's own code, run over all the live items."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
+from shortlist.algorithms.greedy import Greedy
+from shortlist.algorithms.ground import Ground, Problem
+from shortlist.core.arrays import NO_ROWS
+from shortlist.core.store import Change
+
+
+@dataclass(frozen=True)
+class GreedyBaseline(Algorithm):
+    name = "greedy"
+    takes_non_monotone = True
+    takes_matroids = True
+    gains_by_polish = False
+
+    restart: bool = False
+    """Dütting et al.'s Dynamic-Greedy: start afresh at each insert, and at a member's delete."""
+
+    def guarantee(self, problem: Problem) -> float | None:
+        if not problem.objective.monotone:
+            return None
+        return 1 / 2 if problem.matroid else 1 - (1 - 1 / problem.k) ** problem.k
+
+    def search(self, ground: Ground, share: Share) -> Search:
+        return _GreedySearch(ground, self.restart)
+
+
+class _GreedySearch(Search):
+    def __init__(self, ground: Ground, restarts: bool) -> None:
+        self._ground, self._restarts = ground, restarts
+        self._greedy = Greedy(ground)
+        self._proposals: list[Proposal] = []
+
+    def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
+        before = self._greedy.members
+        if not self._restarts:
+            self._greedy.update(change.deleted, change.inserted)
+        elif len(change.inserted) or np.isin(before, change.deleted).any():
+            self._greedy, rows = Greedy(self._ground), self._ground.store.live_rows()
+            self._greedy.complete(NO_ROWS, rows, bounds=np.full(len(rows), np.inf))
+        greedy = self._greedy
+        if greedy.members is not before:
+            members = pack(self._ground, greedy.members)
+            self._proposals = [Proposal(members, greedy.chain.value, bound=greedy.bound())]
+        return self._proposals

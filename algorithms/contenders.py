@@ -1,0 +1,233 @@
+"""Lazy greedy's candidates, each with the last gain that was measured for it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shortlist.algorithms.ground import Ground
+from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, grown, kernel
+from shortlist.core.hashing import mix
+
+NOBODY = -1
+_ARRIVING = -2
+_WIDEST_SORT = 128
+
+
+class _Table(NamedTuple):
+    """A candidate's slot is its place in these arrays."""
+
+    rows: Rows
+    bounds: Floats
+    """At least the gain at `depths`, and so at any greater depth."""
+    depths: Rows
+    ties: Hashes
+    """Of two equal gains, the one with the lower number here is chosen."""
+
+
+class Contenders:
+    """Finds the few candidates whose old gain could still beat the best fresh one.
+
+    The slots are cut into blocks that each know their champion, so that a round looks at the
+    champions only. Unlike a heap, this costs nothing while the solution stands.
+    """
+
+    def __init__(self, ground: Ground) -> None:
+        self._ground = ground
+        self._table = _Table(NO_ROWS, np.zeros(0), NO_ROWS, np.zeros(0, np.uint64))
+        self._slots: Array = np.zeros(0, np.int32)
+        self._champions: Rows = NO_ROWS
+        self._count = self._block = 0
+
+    @property
+    def rows(self) -> Rows:
+        return self._table.rows[: self._count]
+
+    def add(self, rows: Rows, bounds: Floats) -> Rows:
+        """Enter these rows, with bounds on their gains at depth 0, and return their slots."""
+        start, end = self._count, self._count + len(rows)
+        if end > len(self._table.rows):
+            self._table = _Table(*(grown(array, end) for array in self._table))
+        self._slots = grown(self._slots, self._ground.store.size, NOBODY)
+        hashes, key = self._ground.store.hashes, self._ground.tie_key
+        _add(*self._table, self._slots, start, rows, bounds, hashes, key)
+        self._count = end
+        return np.arange(start, end)
+
+    def remove(self, rows: Rows) -> None:
+        self._count = _remove(*self._table, self._slots, self._count, rows)
+
+    def first_missing(self, rows: Rows, default: int) -> int:
+        """The place of the first of these former candidates that has been removed."""
+        return _first_missing(self._slots, rows, default)
+
+    def difference(self, wanted: Rows, last_step: int) -> tuple[Rows, Rows]:
+        """What to remove and what to add, to have the items that are now in `wanted`."""
+        self._slots = grown(self._slots, self._ground.store.size, NOBODY)
+        return _difference(self.rows, self._slots, wanted, self._ground.store.stamps, last_step)
+
+    def next_chances(
+        self, slots: Rows, gains: Floats, members: Rows, added: Floats
+    ) -> tuple[int, Rows, Rows, Rows]:
+        """Record `gains`, if any, and move each slot on to the next level that it might win.
+
+        Returns the first level that one of them has won, or else `len(members)`, and then the
+        slots, rows and depths to measure next.
+        """
+        return _next_chances(*self._table, self._slots, slots, gains, members, added)
+
+    def rewind(self, depth: int) -> None:
+        """Forget what was measured past `depth`. Comes before the first `round`."""
+        self._block = 1 << max(0, self._count.bit_length() // 2 - 5)
+        self._champions = _rewind(
+            *self._table, self._count, self._block, self._ground.singletons, depth
+        )
+
+    def round(
+        self, slots: Rows, gains: Floats, depth: int, leader: int, least: float, width: int
+    ) -> tuple[int, Rows, Rows]:
+        """Record the `gains` of `slots` at `depth`. A leader must add more than `least`.
+
+        Returns the new leader, and the slots and rows of about `width` that might beat it.
+        """
+        return _round(
+            *self._table, self._count, self._block, self._champions,
+            slots, gains, depth, leader, least, width,
+        )  # fmt: skip
+
+    def entry(self, slot: int) -> tuple[int, float]:
+        return int(self._table.rows[slot]), float(self._table.bounds[slot])
+
+
+@kernel
+def _ahead(bounds: Floats, ties: Hashes, a: int, b: int) -> bool:
+    return bool(bounds[a] > bounds[b] or (bounds[a] == bounds[b] and ties[a] < ties[b]))
+
+
+@kernel
+def _add(
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, slot_of: Array, start: int,
+    new_rows: Rows, new_bounds: Floats, hashes: Hashes, key: np.uint64,
+) -> None:  # fmt: skip
+    for i, row in enumerate(new_rows):
+        slot = slot_of[row] = start + i
+        rows[slot], bounds[slot], depths[slot] = row, new_bounds[i], 0
+        ties[slot] = mix(hashes[row] ^ key)
+
+
+@kernel
+def _remove(
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, slot_of: Array, count: int, gone: Rows
+) -> int:
+    for row in gone:
+        if row < len(slot_of) and slot_of[row] != NOBODY:
+            slot, count = slot_of[row], count - 1
+            rows[slot], bounds[slot] = rows[count], bounds[count]
+            depths[slot], ties[slot] = depths[count], ties[count]
+            slot_of[rows[slot]] = slot
+            slot_of[row] = NOBODY
+    return count
+
+
+@kernel
+def _first_missing(slot_of: Array, rows: Rows, default: int) -> int:
+    for place, row in enumerate(rows):
+        if slot_of[row] == NOBODY:
+            return place
+    return default
+
+
+@kernel
+def _difference(
+    rows: Rows, slot_of: Array, wanted: Rows, stamps: Array, last_step: int
+) -> tuple[Rows, Rows]:
+    stays = np.zeros(len(rows), np.bool_)
+    new, old_slots, count = np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64), 0
+    for row in wanted:
+        if slot_of[row] >= 0 and stamps[row] <= last_step:
+            stays[slot_of[row]] = True
+        elif slot_of[row] != _ARRIVING:  # `wanted` may name a row twice.
+            new[count], old_slots[count], slot_of[row] = row, slot_of[row], _ARRIVING
+            count += 1
+    for i in range(count):
+        slot_of[new[i]] = old_slots[i]
+    return rows[~stays], new[:count]
+
+
+@kernel
+def _next_chances(
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, slot_of: Array,
+    slots: Rows, gains: Floats, members: Rows, added: Floats,
+) -> tuple[int, Rows, Rows, Rows]:  # fmt: skip
+    won, count = len(members), 0
+    hopefuls = np.empty((3, len(slots)), np.int64)
+    for i, slot in enumerate(slots):
+        if len(gains):
+            bounds[slot] = gains[i]
+        level = depths[slot] if won and bounds[slot] >= added[won - 1] else won
+        while level < won and not (
+            bounds[slot] > added[level]
+            or (bounds[slot] == added[level] and ties[slot] < ties[slot_of[members[level]]])
+        ):
+            level += 1
+        if level < won and len(gains) and level == depths[slot]:
+            won = level
+        elif level < won:
+            depths[slot] = level
+            hopefuls[0, count], hopefuls[1, count], hopefuls[2, count] = slot, rows[slot], level
+            count += 1
+    return won, hopefuls[0, :count], hopefuls[1, :count], hopefuls[2, :count]
+
+
+@kernel
+def _champion(bounds: Floats, ties: Hashes, start: int, end: int) -> int:
+    best = start
+    for slot in range(start + 1, end):
+        if _ahead(bounds, ties, slot, best):
+            best = slot
+    return best
+
+
+@kernel
+def _rewind(
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, count: int, block: int,
+    singletons: Floats, depth: int,
+) -> Rows:  # fmt: skip
+    for slot in range(count):
+        if depths[slot] > depth:
+            bounds[slot], depths[slot] = singletons[rows[slot]], 0
+    champions = np.empty((count + block - 1) // block, np.int64)
+    for i in range(len(champions)):
+        champions[i] = _champion(bounds, ties, i * block, min(i * block + block, count))
+    return champions
+
+
+@kernel
+def _round(
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, count: int, block: int, champions: Rows,
+    slots: Rows, gains: Floats, depth: int, leader: int, least: float, width: int,
+) -> tuple[int, Rows, Rows]:  # fmt: skip
+    for i, slot in enumerate(slots):
+        bounds[slot], depths[slot] = gains[i], depth
+        if gains[i] > least and (leader == NOBODY or _ahead(bounds, ties, slot, leader)):
+            leader = slot
+    for slot in slots:
+        if champions[slot // block] == slot:
+            start = slot - slot % block
+            champions[slot // block] = _champion(bounds, ties, start, min(start + block, count))
+
+    takes_all = width > _WIDEST_SORT
+    hopefuls, found = np.empty(count if takes_all else width + 1, np.int64), 0
+    floor = least if leader == NOBODY else bounds[leader]
+    for champion in champions:
+        if bounds[champion] < floor:
+            continue
+        start = champion - champion % block if takes_all else champion
+        for slot in range(start, min(start + block, count) if takes_all else start + 1):
+            if bounds[slot] > least if leader == NOBODY else _ahead(bounds, ties, slot, leader):
+                place = found
+                while not takes_all and place and _ahead(bounds, ties, slot, hopefuls[place - 1]):
+                    hopefuls[place] = hopefuls[place - 1]
+                    place -= 1
+                hopefuls[place] = slot
+                found = found + 1 if takes_all else min(found + 1, width)
+    return leader, hopefuls[:found], rows[hopefuls[:found]]

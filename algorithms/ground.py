@@ -1,0 +1,72 @@
+"""The problem to solve, and the ground set on which all of a process's structures work."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shortlist.algorithms.constraint import Matroid
+from shortlist.algorithms.leaders import Leaders
+from shortlist.core.arrays import Floats, grown
+from shortlist.core.hashing import salt
+from shortlist.core.store import Change, Edits, ItemStore
+from shortlist.objectives.base import Objective
+
+
+@dataclass(frozen=True)
+class Problem:
+    objective: Objective
+    k: int
+    epsilon: float = 0.2
+    seed: int = 0
+    matroid: Matroid | None = None
+    polish: bool = True
+
+    @property
+    def pool_part(self) -> int:
+        """How many top singletons polish looks at, and how many items of a random sample."""
+        return max(256, 2 * self.k)
+
+
+class Ground:
+    """One key's live items with their oracle, and each item's value alone, computed once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.store = ItemStore()
+        self.oracle = problem.objective.bind(self.store, problem.k, problem.seed)
+        self.independence = (
+            problem.matroid.bind(self.store, problem.k, problem.seed) if problem.matroid else None
+        )
+        self.singletons: Floats = np.zeros(0)
+        """f({e}) by row."""
+        self.epoch = 0
+        """Counts the changes of f itself. What was built in an earlier epoch is void."""
+        self.tie_key = salt(problem.seed, "ties")
+        self._begin_epoch()
+
+    def _begin_epoch(self) -> None:
+        self.top = Leaders(self.store, self.problem.pool_part, self.tie_key)
+        self._empty = self.oracle.chain()
+
+    def apply(self, edits: Edits) -> Change:
+        change = self.store.apply(edits)
+        if self.independence:
+            self.independence.update(change)
+        if self.oracle.update(change):
+            self.epoch += 1
+            self._begin_epoch()
+            change = self.store.since(0)
+        self.singletons = grown(self.singletons, self.store.size)
+        self.singletons[change.inserted] = self._empty.gains(change.inserted, 0)
+        self.top.update(change, self.singletons)
+        return change
+
+    @property
+    def largest(self) -> float:
+        """The largest singleton value, m."""
+        return float(self.singletons[self.top.rows[0]]) if self.store.live else 0.0
+
+    @property
+    def fits_in_pool(self) -> bool:
+        """Whether there are so few items that polish looks at them all."""
+        return self.problem.polish and self.store.live <= 2 * self.problem.pool_part

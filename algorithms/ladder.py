@@ -1,0 +1,160 @@
+"""A structure for each guess of the optimum, and the rule for which guesses are in use."""
+
+import functools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
+from shortlist.algorithms.ground import Ground, Problem
+from shortlist.core.arrays import Rows
+from shortlist.core.store import Change
+
+_FLOOR = 8
+"""The lowest threshold is at most m / 8k: k items below it are worth an eighth of the optimum."""
+_LONGEST_SLEEP = 256
+
+
+class Guess(ABC):
+    """The structure for one threshold τ = (1 + ε) ^ rung, which guesses the optimum at 2kτ."""
+
+    def __init__(self, ground: Ground, rung: int) -> None:
+        self.ground, self.rung = ground, rung
+        self.k = ground.problem.k
+        self.threshold = threshold_at(rung, ground.problem.epsilon)
+
+    @abstractmethod
+    def apply(self, change: Change) -> None:
+        """Follow the ground set. After a sleep, one change covers all the steps missed."""
+
+    @abstractmethod
+    def proposals(self) -> Sequence[Proposal]:
+        """Asked after every step, so keep them while nothing changes."""
+
+    def follow(self, upstream: Sequence[Proposal]) -> None:  # noqa: B027 - few have an upstream
+        """Before `apply`, see what the share's upstream actor proposes for this step."""
+
+    def propose(self, rows: Rows | Sequence[int], value: float, full: bool) -> Proposal:
+        """The proposal of a solution that is full, or to which no live item would add τ."""
+        bound = None if full else value + self.k * self.threshold
+        return Proposal(pack(self.ground, rows), value, full, bound, self.rung, self.threshold)
+
+
+def threshold_at(rung: int, epsilon: float) -> float:
+    return float((1 + epsilon) ** rung)
+
+
+def _rung_at_most(value: float, epsilon: float) -> int:
+    rung = math.floor(math.log(value) / math.log1p(epsilon)) + 1
+    while threshold_at(rung, epsilon) > value:
+        rung -= 1
+    return rung
+
+
+@functools.lru_cache(maxsize=1024)
+def _rungs(largest: float, k: int, epsilon: float) -> range:
+    """From the first threshold at most m / 8k, up to the last that is at most m."""
+    if not largest / (_FLOOR * k) > 0:
+        return range(0)
+    return range(
+        _rung_at_most(largest / (_FLOOR * k), epsilon), _rung_at_most(largest, epsilon) + 1
+    )
+
+
+class LadderAlgorithm(Algorithm):
+    """An algorithm that needs to know the optimum, run on a ladder of guesses.
+
+    The proofs need two neighbouring rungs, the lower one full and the upper one not. The ladder is
+    walked from one end until it turns from one kind to the other, and a few rungs `beyond`. Where
+    it turns depends on the guesses' solutions alone, and not on which actor holds them.
+    """
+
+    climbs: ClassVar[bool] = False
+    """Walk up through the full guesses, and not down through the others: take the cheaper way."""
+    beyond: ClassVar[int] = 0
+
+    @abstractmethod
+    def guess(self, ground: Ground, rung: int, share: Share) -> Guess: ...
+
+    def search(self, ground: Ground, share: Share) -> Search:
+        return Ladder(self, ground, share)
+
+    def shares(self, problem: Problem, actors: int | None) -> list[Share]:
+        most_rungs = math.ceil(math.log(_FLOOR * problem.k) / math.log1p(problem.epsilon)) + 1
+        count = min(actors or most_rungs, most_rungs)
+        return [Share(number, count) for number in range(count)]
+
+    def walk(self, ground: Ground) -> range:
+        rungs = _rungs(ground.largest, ground.problem.k, ground.problem.epsilon)
+        return rungs if self.climbs else rungs[::-1]
+
+    def in_use(self, ground: Ground, proposals: list[Proposal]) -> list[Proposal]:
+        full = {proposal.rung for proposal in proposals if proposal.full}
+        rungs = self.walk(ground)
+        for steps, rung in enumerate(rungs, 1):
+            if (rung in full) != self.climbs:
+                rungs = rungs[: steps + self.beyond]
+                break
+        used = [proposal for proposal in proposals if proposal.rung in rungs]
+        return sorted(used, key=lambda proposal: (proposal.rung, proposal.part))
+
+
+class _Sleeper(NamedTuple):
+    guess: Guess
+    last_step: int
+
+
+class Ladder(Search):
+    """One share of the guesses.
+
+    It walks its own rungs until one of them turns. The whole ladder turns there or sooner, so the
+    actors cover all the guesses in use without a word between them. A guess that it does not reach
+    sleeps, and catches up if it is reached again soon.
+    """
+
+    def __init__(self, algorithm: LadderAlgorithm, ground: Ground, share: Share) -> None:
+        self._algorithm, self._ground, self._share = algorithm, ground, share
+        self.awake: dict[int, Guess] = {}
+        self.asleep: dict[int, _Sleeper] = {}
+
+    def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
+        algorithm, share = self._algorithm, self._share
+        was_awake, self.awake = self.awake, {}
+        proposals: list[Proposal] = []
+        rungs = algorithm.walk(self._ground)
+        last = len(rungs)
+        for steps, rung in enumerate(rungs):
+            if steps > last:
+                break
+            if rung % share.of != share.number:
+                continue
+            guess = was_awake.pop(rung, None)
+            guess, missed = (guess, change) if guess else self._wake(rung)
+            if upstream:
+                guess.follow(upstream)
+            guess.apply(missed)
+            self.awake[rung] = guess
+            own = guess.proposals()
+            proposals += own
+            if any([proposal.full for proposal in own]) != algorithm.climbs:  # noqa: C419 - faster
+                last = min(last, steps + algorithm.beyond)
+        if was_awake or self.asleep:
+            self._put_to_sleep(was_awake, most=2 * len(rungs) + 2)
+        return proposals
+
+    def _wake(self, rung: int) -> tuple[Guess, Change]:
+        store = self._ground.store
+        if sleeper := self.asleep.pop(rung, None):
+            return sleeper.guess, store.since(sleeper.last_step)
+        guess = self._algorithm.guess(self._ground, rung, self._share)
+        return guess, Change(inserted=store.live_rows())
+
+    def _put_to_sleep(self, guesses: dict[int, Guess], most: int) -> None:
+        step = self._ground.store.step
+        self.asleep.update({rung: _Sleeper(guess, step - 1) for rung, guess in guesses.items()})
+        while self.asleep:
+            rung, oldest = next(iter(self.asleep.items()))
+            if len(self.asleep) <= most and step - oldest.last_step <= _LONGEST_SLEEP:
+                break
+            del self.asleep[rung]

@@ -1,0 +1,250 @@
+"""The item store's columns: Arrow's types, in arrays that can be rewritten a row at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.core.arrays import Array, Rows, grown, kernel, writable
+from shortlist.core.hashing import string_buffers
+
+_NULL = -1
+
+
+class Cells(NamedTuple):
+    """One column of a batch as NumPy arrays. Cell i is `data[offsets[i] : offsets[i + 1]]`."""
+
+    type: pa.DataType
+    data: Array
+    offsets: Array
+    present: Array
+
+    @classmethod
+    def of(cls, column: pa.ChunkedArray) -> "Cells":
+        array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+        if pa.types.is_primitive(array.type):
+            data, offsets = _numbers(array), np.arange(len(array) + 1)
+        elif pa.types.is_list(array.type) or pa.types.is_large_list(array.type):
+            offsets = _numbers(array.offsets).astype(np.int64)
+            data = _numbers(array.values)[offsets[0] : offsets[-1]]
+            offsets -= offsets[0]
+        else:
+            data, offsets = string_buffers(array)
+        return cls(array.type, writable(data), offsets, _present(array))
+
+    def text(self, cell: int) -> str:
+        return self.data[self.offsets[cell] : self.offsets[cell + 1]].tobytes().decode()
+
+
+def _numbers(array: pa.Array) -> Array:
+    """The values of a numeric array, whatever lies under its nulls. `to_numpy` imports pandas."""
+    dtype = np.dtype(str(array.type).replace("float", "float32"))
+    buffer = array.buffers()[1]
+    if len(array) == 0:
+        return np.empty(0, dtype)
+    return np.frombuffer(buffer, dtype, len(array), array.offset * dtype.itemsize)
+
+
+def _present(array: pa.Array) -> Array:
+    if array.null_count == 0:
+        return np.ones(len(array), np.bool_)
+    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].view(np.bool_)
+
+
+def to_arrow(values: Array) -> pa.Array:
+    """A numeric NumPy array as Arrow, without a copy. `pa.array` imports pandas."""
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def texts_to_arrow(texts: Sequence[bytes]) -> pa.Array:
+    """UTF-8 texts as an Arrow string array."""
+    offsets = np.cumsum([0, *map(len, texts)])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(texts))]
+    return pa.Array.from_buffers(pa.large_string(), len(texts), buffers)
+
+
+class Column(Protocol):
+    def reserve(self, size: int) -> None:
+        """Make room for `size` rows. One that is never written is null, or zero."""
+
+    def write(self, rows: Rows, cells: Cells, picks: Rows) -> None:
+        """Put cell `picks[i]` in `rows[i]`."""
+
+    def wipe(self, rows: Rows) -> None:
+        """Overwrite the rows, so that a deleted payload does not linger in memory."""
+
+    def read(self, rows: Rows) -> pa.Array: ...
+
+    def raw(self, row: int) -> bytes: ...
+
+
+class Numbers:
+    """One number for each row. An absent float is NaN."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.values: Array = np.zeros(0, cells.data.dtype)
+
+    def reserve(self, size: int) -> None:
+        self.values = grown(self.values, size)
+
+    def write(self, rows: Rows, cells: Cells, picks: Rows) -> None:
+        absent = np.nan if self.values.dtype.kind == "f" else 0
+        self.values[rows] = np.where(cells.present[picks], cells.data[picks], absent)
+
+    def wipe(self, rows: Rows) -> None:
+        self.values[rows] = 0
+
+    def read(self, rows: Rows) -> pa.Array:
+        return to_arrow(self.values[rows])
+
+    def raw(self, row: int) -> bytes:
+        return bytes(self.values[row].tobytes())
+
+
+class Matrix:
+    """One vector for each row, all of one length."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.values: Array = np.zeros((0, int(np.diff(cells.offsets).max())), cells.data.dtype)
+
+    def reserve(self, size: int) -> None:
+        self.values = grown(self.values, size)
+
+    def write(self, rows: Rows, cells: Cells, picks: Rows) -> None:
+        if np.any(cells.offsets[picks + 1] - cells.offsets[picks] != self.values.shape[1]):
+            raise ValueError("A batch holds a vector of another length than those stored.")
+        _write_vectors(self.values, rows, cells.data, cells.offsets[picks])
+
+    def wipe(self, rows: Rows) -> None:
+        self.values[rows] = 0
+
+    def read(self, rows: Rows) -> pa.Array:
+        offsets = np.arange(len(rows) + 1) * self.values.shape[1]
+        values = self.values[rows].ravel()
+        return pa.LargeListArray.from_arrays(to_arrow(offsets), to_arrow(values))
+
+    def raw(self, row: int) -> bytes:
+        return bytes(self.values[row].tobytes())
+
+
+class Ragged:
+    """A list or a string for each row: `data[starts[row] :][: lengths[row]]`.
+
+    New cells go at the end of `data`. When it is full, the live ones move to a new array.
+    """
+
+    def __init__(self, cells: Cells) -> None:
+        self.data: Array = np.zeros(0, cells.data.dtype)
+        self.starts: Array = np.zeros(0, np.int64)
+        self.lengths: Array = np.zeros(0, np.int32)
+        self._is_text = cells.type in (pa.string(), pa.large_string())
+        self._end = 0
+
+    def reserve(self, size: int) -> None:
+        self.starts, self.lengths = grown(self.starts, size), grown(self.lengths, size, _NULL)
+
+    def write(self, rows: Rows, cells: Cells, picks: Rows) -> None:
+        incoming = _total_length(cells.offsets, picks)
+        if self._end + incoming > len(self.data):
+            self._repack(incoming)
+        stored = (self.data, self.starts, self.lengths)
+        self._end = _append(
+            *stored, self._end, rows, cells.data, cells.offsets, cells.present, picks
+        )
+
+    def _repack(self, incoming: int) -> None:
+        needed = int(np.maximum(self.lengths, 0).sum()) + incoming
+        # Repacking visits every row, so the spare room must pay for that too.
+        data = np.zeros(needed * 3 // 2 + len(self.starts) // 8, self.data.dtype)
+        offsets = _gather(self.data, self.starts, self.lengths, np.arange(len(self.starts)), data)
+        self.data, self.starts, self._end = data, offsets[:-1], int(offsets[-1])
+
+    def wipe(self, rows: Rows) -> None:
+        _wipe(self.data, self.starts, self.lengths, rows)
+
+    def read(self, rows: Rows) -> pa.Array:
+        lengths = self.lengths[rows]
+        data = np.empty(np.maximum(lengths, 0).sum(), self.data.dtype)
+        offsets = _gather(self.data, self.starts, self.lengths, rows, data)
+        if not self._is_text:
+            return pa.LargeListArray.from_arrays(to_arrow(offsets), to_arrow(data))
+        present = np.packbits(lengths != _NULL, bitorder="little")
+        buffers = [pa.py_buffer(part) for part in (present, offsets, data)]
+        return pa.Array.from_buffers(pa.large_string(), len(rows), buffers)
+
+    def cell(self, row: int) -> Array:
+        start = self.starts[row]
+        return self.data[start : start + max(self.lengths[row], 0)]
+
+    def raw(self, row: int) -> bytes:
+        return self.cell(row).tobytes()
+
+
+def column_for(name: str, cells: Cells) -> Column:
+    if name == "vector":
+        return Matrix(cells)
+    return Numbers(cells) if pa.types.is_primitive(cells.type) else Ragged(cells)
+
+
+@kernel
+def _copy(target: Array, source: Array) -> None:
+    # Numba's slice assignment first checks for overlap, which costs more than a short copy.
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def _write_vectors(matrix: Array, rows: Rows, data: Array, starts: Array) -> None:
+    for i, row in enumerate(rows):
+        _copy(matrix[row], data[starts[i] : starts[i] + matrix.shape[1]])
+
+
+@kernel
+def _total_length(offsets: Array, picks: Rows) -> int:
+    total = 0
+    for pick in picks:
+        total += offsets[pick + 1] - offsets[pick]
+    return total
+
+
+@kernel
+def _append(
+    data: Array,
+    starts: Array,
+    lengths: Array,
+    end: int,
+    rows: Rows,
+    source: Array,
+    offsets: Array,
+    present: Array,
+    picks: Rows,
+) -> int:
+    for i, row in enumerate(rows):
+        starts[row], lengths[row] = end, _NULL
+        if present[picks[i]]:
+            cell = source[offsets[picks[i]] : offsets[picks[i] + 1]]
+            _copy(data[end:], cell)
+            lengths[row] = len(cell)
+            end += len(cell)
+    return end
+
+
+@kernel
+def _gather(data: Array, starts: Array, lengths: Array, rows: Rows, target: Array) -> Array:
+    offsets = np.zeros(len(rows) + 1, np.int64)
+    for i, row in enumerate(rows):
+        length = max(lengths[row], 0)
+        _copy(target[offsets[i] :], data[starts[row] : starts[row] + length])
+        offsets[i + 1] = offsets[i] + length
+    return offsets
+
+
+@kernel
+def _wipe(data: Array, starts: Array, lengths: Array, rows: Rows) -> None:
+    for row in rows:
+        for at in range(starts[row], starts[row] + lengths[row]):
+            data[at] = 0
+        lengths[row] = _NULL

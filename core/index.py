@@ -1,0 +1,71 @@
+"""From an id's hash to its row: a table with linear probing, in one array."""
+
+import numpy as np
+
+from shortlist.core.arrays import Array, Hashes, Rows, kernel
+
+ABSENT = -1
+
+
+def new_table(entries: int) -> Array:
+    """An empty table that `entries` rows fill at most half."""
+    return np.full(1 << (2 * entries).bit_length(), ABSENT, np.int32)
+
+
+@kernel
+def _slot(table: Array, hashes: Hashes, wanted: np.uint64) -> int:
+    """Where `wanted` is, or else where it would go."""
+    mask = len(table) - 1
+    slot = np.int64(wanted & np.uint64(mask))
+    while table[slot] != ABSENT and hashes[table[slot]] != wanted:
+        slot = (slot + 1) & mask
+    return int(slot)
+
+
+@kernel
+def find(table: Array, hashes: Hashes, wanted: Hashes) -> Rows:
+    rows = np.empty(len(wanted), np.int64)
+    for i in range(len(wanted)):
+        rows[i] = table[_slot(table, hashes, wanted[i])]
+    return rows
+
+
+@kernel
+def add(table: Array, hashes: Hashes, rows: Rows) -> None:
+    for row in rows:
+        table[_slot(table, hashes, hashes[row])] = row
+
+
+@kernel
+def remove(table: Array, hashes: Hashes, wanted: Hashes) -> Rows:
+    """Take out those of `wanted` that are there, and return their rows."""
+    mask = len(table) - 1
+    removed, count = np.empty(len(wanted), np.int64), 0
+    for one in wanted:
+        hole = _slot(table, hashes, one)
+        if table[hole] == ABSENT:
+            continue
+        removed[count] = table[hole]
+        count += 1
+        # Later entries move up into the hole, so that churn leaves no tombstones to pile up.
+        slot = (hole + 1) & mask
+        while table[slot] != ABSENT:
+            home = np.int64(hashes[table[slot]] & np.uint64(mask))
+            if (slot - home) & mask >= (slot - hole) & mask:
+                table[hole], hole = table[slot], slot
+            slot = (slot + 1) & mask
+        table[hole] = ABSENT
+    return removed[:count]
+
+
+@kernel
+def final_inserts(hashes: Hashes, picks: Rows, scratch: Array) -> Rows:
+    """The events that insert, and are the last of their id. `scratch` is an empty table."""
+    for event in range(len(hashes)):
+        scratch[_slot(scratch, hashes, hashes[event])] = event
+    events, count = np.empty(len(hashes), np.int64), 0
+    for event in range(len(hashes)):
+        if picks[event] != ABSENT and scratch[_slot(scratch, hashes, hashes[event])] == event:
+            events[count] = event
+            count += 1
+    return events[:count]

@@ -1,0 +1,141 @@
+"""The live items, by row."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, cast
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.core import index
+from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows, grown
+from shortlist.core.columns import Cells, Column, Matrix, Numbers, Ragged, column_for
+
+
+class Edits(NamedTuple):
+    """Events for one store, in order."""
+
+    hashes: Hashes
+    """Each event's id."""
+    picks: Rows
+    """For an insert, which cell of `columns` holds its payload. For a delete, `ABSENT`."""
+    columns: Mapping[str, Cells]
+
+    def last_inserts(self) -> Rows:
+        """The events that insert, and are the last of their id."""
+        return index.final_inserts(self.hashes, self.picks, index.new_table(len(self.hashes)))
+
+
+def deletes(hashes: Hashes) -> Edits:
+    return Edits(hashes, np.full(len(hashes), index.ABSENT), {})
+
+
+class Change(NamedTuple):
+    """What a step did to the live items. A replaced item is a delete and an insert.
+
+    Take the deletes first: they may name rows that the reader never saw, or that are in use again.
+    """
+
+    deleted: Rows = NO_ROWS
+    inserted: Rows = NO_ROWS
+    withheld: Rows = NO_ROWS
+    """All the live rows that the reader must treat as absent. They were named in `deleted`."""
+
+
+class ItemStore:
+    """Gives each live item a row, which it keeps until it is deleted or replaced.
+
+    A deleted item's payload is wiped at once, and a later step reuses its row. So memory follows
+    the live items and not the history, and nothing may depend on which row an item has.
+    """
+
+    def __init__(self) -> None:
+        self.hashes: Hashes = np.zeros(0, np.uint64)
+        self.stamps: Array = np.zeros(0, np.int64)
+        """For a live row, the step that inserted it. For a free row, minus the step that freed it.
+        A row still holds the item that it held after step s if 0 < stamp ≤ s."""
+        self.step = 0
+        self.size = 0
+        """Every row in use is below this."""
+        self.live = 0
+        self.columns: dict[str, Column] = {}
+        self._index = index.new_table(0)
+        self._free: Rows = NO_ROWS
+
+    def apply(self, edits: Edits) -> Change:
+        """Take in a step's events, of which only each id's last counts."""
+        self.step += 1
+        events = edits.last_inserts()
+        inserted = self._allocate(len(events))
+        deleted = index.remove(self._index, self.hashes, edits.hashes)
+        if len(deleted):
+            self._release(deleted)
+        if len(inserted):
+            self._fill(inserted, edits.hashes[events], edits.picks[events], edits.columns)
+        return Change(deleted, inserted)
+
+    def clearing(self) -> Edits:
+        """The edits that would delete every item."""
+        return deletes(self.hashes[self.live_rows()])
+
+    def _allocate(self, count: int) -> Rows:
+        free = self.size - self.live
+        reused = min(count, free)
+        fresh = np.arange(self.size, self.size + count - reused)
+        self.size += len(fresh)
+        self.live += count
+        return np.concatenate((self._free[free - reused : free], fresh))
+
+    def _release(self, rows: Rows) -> None:
+        free = self.size - self.live
+        self._free = grown(self._free, free + len(rows))
+        self._free[free : free + len(rows)] = rows
+        self.live -= len(rows)
+        self.stamps[rows] = -self.step
+        for column in self.columns.values():
+            column.wipe(rows)
+
+    def _fill(self, rows: Rows, hashes: Hashes, picks: Rows, columns: Mapping[str, Cells]) -> None:
+        self.hashes, self.stamps = grown(self.hashes, self.size), grown(self.stamps, self.size)
+        self.hashes[rows], self.stamps[rows] = hashes, self.step
+        if 2 * self.live < len(self._index):
+            index.add(self._index, self.hashes, rows)
+        else:
+            self._index = index.new_table(self.live)
+            index.add(self._index, self.hashes, self.live_rows())
+        for name, cells in columns.items():
+            if name not in self.columns:
+                self.columns[name] = column_for(name, cells)
+        for name, column in self.columns.items():
+            column.reserve(self.size)
+            if name in columns:
+                column.write(rows, columns[name], picks)
+
+    def find(self, hashes: Hashes) -> Rows:
+        """The row of each id, or `ABSENT`."""
+        return index.find(self._index, self.hashes, hashes)
+
+    def live_rows(self) -> Rows:
+        return np.flatnonzero(self.stamps > 0)
+
+    def since(self, step: int) -> Change:
+        """All that happened after `step`, as one change."""
+        touched = np.flatnonzero(np.abs(self.stamps) > step)
+        return Change(touched, touched[self.stamps[touched] > 0])
+
+    def table(self, rows: Rows) -> pa.Table:
+        """A copy of these items."""
+        return pa.table({name: column.read(rows) for name, column in self.columns.items()})
+
+    def text(self, name: str, row: int) -> str:
+        return self.columns[name].raw(row).decode()
+
+    # A column exists from the first insert on. Its arrays move as it grows: keep none of them.
+
+    def numbers(self, name: str) -> Array:
+        return cast(Numbers, self.columns[name]).values
+
+    def vectors(self) -> Array:
+        return cast(Matrix, self.columns["vector"]).values
+
+    def ragged(self, name: str) -> Ragged:
+        return cast(Ragged, self.columns[name])
