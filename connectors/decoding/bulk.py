@@ -1,0 +1,130 @@
+"""Makes events of a chunk's plain records a column at a time. Tests hold it equal to `events`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.connectors.decoding import arrow
+from shortlist.connectors.decoding.chunks import Chunk, Columns
+from shortlist.connectors.decoding.events import EventReader
+from shortlist.connectors.decoding.fields import KAFKA_KEY
+from shortlist.connectors.decoding.history import History
+from shortlist.connectors.decoding.layout import NEIGHBORS, VECTOR, Arrays, Column, Layout
+from shortlist.core.arrays import Array
+from shortlist.core.batch import Op
+from shortlist.core.errors import BadRecordError
+from shortlist.core.hashing import hash_tokens, string_buffers
+
+
+def fits(layout: Layout) -> bool:
+    """Whether all that the job reads lies in single top-level fields."""
+    if layout.conditions or layout.keeps_record or layout.id.name == KAFKA_KEY:
+        return False
+    paths = [field.name for field in layout.fields().values()]
+    return all(path.isascii() and not set(path) & set(".,") for path in paths)
+
+
+class Bulk:
+    """`arrays` has a row for each record. Only those where `is_plain` holds may be used."""
+
+    def __init__(
+        self, chunk: Chunk, found: Columns, reader: EventReader, history: History, first: int | None
+    ) -> None:
+        """`first` is the id of the first record, if they are numbered."""
+        self.is_plain = found.is_plain
+        self._found, self._reader, self._history = found, reader, history
+        layout, cells = reader.layout, found.cells
+        self._is_insert = self._read_ops(cells.get("op"))
+        ops = np.where(self._is_insert, Op.INSERT, Op.DELETE).astype(np.int8)
+        if first is None:
+            ids = cells["id"]
+        else:
+            ids = arrow.from_numpy(np.arange(first, first + len(chunk))).cast(pa.string())
+        self.is_plain &= arrow.validity(ids) & (np.diff(string_buffers(ids)[1]) > 0)
+        metas = cells.get("meta", pa.nulls(len(chunk), pa.string()))
+        self.arrays = {"op": arrow.from_numpy(ops), "id": ids, "meta": self._of_inserts(metas)}
+        for column in layout.columns:
+            self.arrays |= column.named(self._read_column(column, cells[column.name]))
+        if layout.time:
+            self.arrays["time"] = self._read_times(cells.get("time"), chunk.timestamps())
+
+    def _read_ops(self, ops: pa.Array | None) -> Array:
+        if ops is None:
+            return np.ones(len(self.is_plain), np.bool_)
+        insert, delete = hash_tokens(arrow.strings(["insert", "delete"]))
+        hashes = np.where(arrow.validity(ops), hash_tokens(ops), insert)
+        self.is_plain &= (hashes == insert) | (hashes == delete)
+        is_insert: Array = hashes == insert
+        return is_insert
+
+    def _read_column(self, column: Column, cells: pa.Array | list[Any]) -> Arrays:
+        if isinstance(cells, list):
+            arrays = self._read_each(column, cells)
+        elif column.kind is VECTOR:
+            arrays = (self._read_vectors(cells),)
+        elif pa.types.is_list(cells.type):
+            arrays = self._read_tokens(cells, has_weights=column.kind is NEIGHBORS)
+        else:
+            arrays = (self._of_inserts(cells),)
+        if column.is_required:
+            self.is_plain &= arrow.validity(arrays[0]) | ~self._is_insert
+        return arrays
+
+    def _of_inserts(self, strings: pa.Array) -> pa.Array:
+        text, offsets = string_buffers(strings)
+        valid = arrow.validity(strings) & self._is_insert
+        return arrow.cut_strings(text, offsets.astype(np.int32), valid)
+
+    def _read_tokens(self, lists: pa.Array, has_weights: bool) -> Arrays:
+        offsets = arrow.to_numpy(lists.offsets)
+        hashes = hash_tokens(lists.values[offsets[0] : offsets[-1]])
+        self.is_plain &= np.diff(offsets) <= self._reader.layout.limits.tokens
+        offsets, valid = offsets - offsets[0], arrow.validity(lists) & self._is_insert
+        parts = [hashes, np.ones(len(hashes))] if has_weights else [hashes]
+        return tuple(arrow.cut_lists(arrow.from_numpy(part), offsets, valid) for part in parts)
+
+    def _read_vectors(self, lists: pa.Array) -> pa.Array:
+        offsets, dim = arrow.to_numpy(lists.offsets), self._history.dim or 0
+        is_given = arrow.validity(lists) & self._is_insert
+        is_sound = is_given & (np.diff(offsets) == dim)
+        numbers = arrow.to_numpy(lists.values)[offsets[0] : offsets[-1]]
+        if not is_sound.all():
+            numbers = numbers[np.repeat(is_sound, np.diff(offsets))]
+        with np.errstate(over="ignore", invalid="ignore"):
+            vectors = numbers.astype(np.float32).reshape(np.count_nonzero(is_sound), dim)
+        self.is_plain &= is_sound | ~is_given
+        self.is_plain[is_sound] &= np.isfinite(vectors).all(axis=1) & vectors.any(axis=1)
+        return arrow.lists(vectors.ravel(), np.full(len(vectors), dim), is_sound)
+
+    def _read_each(self, column: Column, cells: list[Any]) -> Arrays:
+        reading = self._reader.reading(column.field, self._found.style)
+
+        def read(row: int) -> Any:
+            value = None if cells[row] is None else column.kind.read(cells[row], reading)
+            if column.kind is VECTOR and value is not None and len(value) != self._history.dim:
+                raise BadRecordError
+            return value
+
+        return column.kind.pack(self._tried(read))
+
+    def _read_times(self, cells: list[Any] | None, fallbacks: Sequence[int | None]) -> pa.Array:
+        def read(row: int) -> int | None:
+            value = cells[row] if cells else None
+            return self._reader.checked_time(value, fallbacks[row], self._found.style)
+
+        times = arrow.numbers(self._tried(read), np.int64)
+        if self._reader.layout.requires_time:
+            self.is_plain &= arrow.validity(times) | ~self._is_insert
+        return times
+
+    def _tried(self, read: Callable[[int], Any]) -> list[Any]:
+        """What `read` gives for each plain insert."""
+        values = [None] * len(self.is_plain)
+        for row in np.flatnonzero(self.is_plain & self._is_insert).tolist():
+            try:
+                values[row] = read(row)
+            except BadRecordError:
+                self.is_plain[row] = False
+        return values

@@ -1,0 +1,223 @@
+"""Turns chunks of records into tables of events. A bad record is data, and costs no other."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.connectors.decoding import arrow, bulk, connect
+from shortlist.connectors.decoding.avro import Registry
+from shortlist.connectors.decoding.chunks import Chunk, Entry
+from shortlist.connectors.decoding.debezium import ChangeReader, is_change
+from shortlist.connectors.decoding.events import BadInsertError, Event, EventReader
+from shortlist.connectors.decoding.history import History
+from shortlist.connectors.decoding.layout import Layout
+from shortlist.connectors.decoding.messages import Message, Messages
+from shortlist.connectors.decoding.numbering import idless_record
+from shortlist.connectors.decoding.objects import as_chunk
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.style import ROW
+from shortlist.connectors.decoding.values import shown
+from shortlist.core.arrays import Rows
+from shortlist.core.batch import Needs, Op, Rejection
+from shortlist.core.errors import BadRecordError, SettingsError
+from shortlist.core.snapshot import Snapshot
+
+BULK_RECORDS = 48
+"""With fewer, a column at a time is no faster. So a tiny input compiles no scanner."""
+
+
+class Decoded(NamedTuple):
+    table: pa.Table
+    rows: Rows | list[int]
+    """The record that each event came from. A record may make none, or two."""
+    rejections: tuple[Rejection, ...]
+
+
+class Outcome(NamedTuple):
+    """What came of one record. A bad insert is rejected, and still deletes its id."""
+
+    row: int
+    events: list[Event]
+    rejection: Rejection | None = None
+
+
+class Decoder:
+    def __init__(self, settings: DecodingSettings, needs: Needs) -> None:
+        self.limits = settings.limits
+        self.layout = Layout(settings, needs)
+        self._settings = settings
+        self._history = History(needs.dim, settings.limits)
+        self._reader = EventReader(self.layout, self._history)
+        self._changes = ChangeReader(self._reader)
+        self._registry = Registry(settings.schema_registry)
+        self._fits_bulk = bulk.fits(self.layout) and settings.format != "debezium"
+        self._objects = self._numbered_objects = 0
+
+    @property
+    def has_seen_changes(self) -> bool:
+        """Whether the input has turned out to be Debezium's."""
+        return self._changes.has_seen_changes
+
+    def resume(self, snapshot: Snapshot) -> None:
+        """Know what was known when `snapshot` was taken, and no more."""
+        self._history.resume(snapshot)
+        self._changes.resume(snapshot)
+
+    def decode_data(self, data: Any) -> pa.Table:
+        """Dicts, a table, a data frame or a matrix. A bad record raises, and nothing is learned.
+
+        Rows with no id are numbered from 0, on through later calls.
+        """
+        chunk, mark = as_chunk(data, self.layout), self._history.mark()
+        has_ids = isinstance(data, list) and self.layout.id.paths
+        is_numbered = not has_ids and idless_record(chunk, self.layout, False) is not None
+        decoded = self._decode(chunk, self._numbered_objects if is_numbered else None, False)
+        if decoded.rejections:
+            self._history.forget_since(mark)
+            raise BadRecordError(str(decoded.rejections[0]))
+        table = self._placed(decoded, self._objects)
+        self._objects += len(chunk)
+        self._numbered_objects += len(chunk) * is_numbered
+        return table
+
+    def decode_file(
+        self, chunk: Chunk, before: int, is_numbered: bool
+    ) -> tuple[pa.Table, tuple[Rejection, ...]]:
+        """`before` records came before these. Numbers that stand for ids count from 1."""
+        decoded = self._decode(chunk, before + 1 if is_numbered else None)
+        return self._placed(decoded, before), decoded.rejections
+
+    def decode_kafka(
+        self, topic: str, records: Sequence[Message]
+    ) -> tuple[pa.Table, tuple[Rejection, ...]]:
+        """The table always has `partition`. An outage of the registry raises UnavailableError."""
+        chunk = self.messages(topic, records)
+        table, rows, rejections = self._decode(chunk, None)
+        table = table.append_column("partition", arrow.from_numpy(chunk.partitions()[rows]))
+        if self.layout.time:
+            table = table.append_column("offset", arrow.from_numpy(chunk.offsets()[rows]))
+        return table, rejections
+
+    def messages(self, topic: str, records: Sequence[Message]) -> Messages:
+        if self._settings.format in ("csv", "parquet", "arrow"):
+            raise SettingsError(f"--format {self._settings.format} is for files, not for a topic.")
+        self._registry.prefetch(part for each in records for part in (each.key, each.value))
+        return Messages(topic, records, self._registry, self.limits)
+
+    def outcomes(
+        self, chunk: Chunk, rows: Iterable[int], first: int | None, takes_changes: bool = True
+    ) -> Iterator[Outcome]:
+        """Reads record by record. `first` is the id of the chunk's first, if they are numbered."""
+        for row in rows:
+            try:
+                entry = chunk.entry(row)
+                entry.number = None if first is None else first + row
+                yield Outcome(row, self._events(entry, takes_changes))
+            except BadRecordError as error:
+                outdated = error.outdated if isinstance(error, BadInsertError) else ()
+                deletes = [Event(Op.DELETE, id_) for id_ in outdated]
+                yield Outcome(row, deletes, chunk.rejection(row, str(error)))
+
+    def _events(self, entry: Entry, takes_changes: bool) -> list[Event]:
+        if takes_changes and connect.is_envelope(entry.record):
+            entry.schema, entry.record = entry.record["schema"], entry.record["payload"]
+            entry.style, entry.text = ROW, None
+        if takes_changes and entry.record is None:
+            return self._tombstone(entry)
+        if not isinstance(entry.record, dict | Mapping):
+            raise BadRecordError(
+                f"it must be an object with named fields, not {shown(entry.record)}"
+            )
+        if takes_changes and is_change(entry.record):
+            return self._changes.read(entry)
+        if self._settings.format == "debezium":
+            raise BadRecordError('it is no Debezium change, with an "op" and a row in "after"')
+        if entry.schema:
+            entry.record = connect.decoded(entry.record, entry.schema)
+        return [self._reader.read(entry)]
+
+    def _tombstone(self, entry: Entry) -> list[Event]:
+        try:
+            id_ = self._reader.id_in_key(entry)
+        except BadRecordError as error:
+            if self.has_seen_changes or self._settings.format == "debezium":
+                return []  # It only repeats the delete before it.
+            raise BadRecordError(f"it is null, and {error}") from None
+        self._changes.forget(id_)
+        return [Event(Op.DELETE, id_)]
+
+    def _decode(self, chunk: Chunk, first: int | None, takes_changes: bool = True) -> Decoded:
+        plain = self._in_bulk(chunk, first) if len(chunk) >= BULK_RECORDS else None
+        if plain is None:
+            return self._tabulated(self.outcomes(chunk, range(len(chunk)), first, takes_changes))
+        table = pa.Table.from_arrays(list(plain.arrays.values()), list(plain.arrays))
+        decoded = Decoded(table, np.arange(len(chunk)), ())
+        if not plain.is_plain.all():
+            others = np.flatnonzero(~plain.is_plain).tolist()
+            rest = self._tabulated(self.outcomes(chunk, others, first, takes_changes))
+            decoded = _merged(table, np.flatnonzero(plain.is_plain), rest)
+        if "key" in plain.arrays:
+            self._history.add_keys(decoded.table["key"].unique().to_pylist())
+        return decoded
+
+    def _in_bulk(self, chunk: Chunk, first: int | None) -> bulk.Bulk | None:
+        if not self._fits_bulk or self.has_seen_changes or not (self.layout.id.paths or first):
+            return None
+        if self._settings.key_by and not self._history.has_room_for(len(chunk)):
+            return None
+        if self._history.dim is None and "vector" in self.layout.fields():
+            for _ in self.outcomes(chunk, range(BULK_RECORDS), first, takes_changes=False):
+                if self._history.dim:
+                    break
+            else:
+                return None
+        found = chunk.columns(self.layout)
+        return found and bulk.Bulk(chunk, found, self._reader, self._history, first)
+
+    def _tabulated(self, outcomes: Iterable[Outcome]) -> Decoded:
+        events: list[Event] = []
+        rows: list[int] = []
+        rejections = []
+        for row, made, rejection in outcomes:
+            events += made
+            rows += [row] * len(made)
+            if rejection:
+                rejections.append(rejection)
+
+        def cells(name: str) -> list[Any]:
+            return [event.values.get(name) for event in events]
+
+        arrays = {
+            "op": arrow.from_numpy(np.frombuffer(bytes([event.op for event in events]), np.int8)),
+            "id": arrow.strings([event.id for event in events]),
+            "meta": arrow.strings(cells("meta")),
+        }
+        for column in self.layout.columns:
+            arrays |= column.named(column.kind.pack(cells(column.name)))
+        if self.layout.time:
+            arrays["time"] = arrow.numbers(cells("time"), np.int64)
+        if self.layout.keeps_record:
+            arrays["record"] = arrow.strings(cells("record"))
+        if self.has_seen_changes:
+            arrays["source"] = arrow.strings(cells("source"))
+        table = pa.Table.from_arrays(list(arrays.values()), list(arrays))
+        return Decoded(table, rows, tuple(rejections))
+
+    def _placed(self, decoded: Decoded, before: int) -> pa.Table:
+        if not self.layout.time:
+            return decoded.table
+        offsets = np.asarray(decoded.rows, np.int64) + before
+        partitions = arrow.from_numpy(np.zeros(len(offsets), np.int32))
+        table = decoded.table.append_column("partition", partitions)
+        return table.append_column("offset", arrow.from_numpy(offsets))
+
+
+def _merged(table: pa.Table, plain_rows: Rows, rest: Decoded) -> Decoded:
+    """The plain rows of `table` and the events of `rest`, in the order of their records."""
+    rows = np.concatenate([plain_rows, np.asarray(rest.rows, np.int64)])
+    places = np.concatenate([plain_rows, len(table) + np.arange(len(rest.table))])
+    order = np.argsort(rows, kind="stable")
+    both = pa.concat_tables([table, rest.table], promote_options="default")
+    return Decoded(both.take(arrow.from_numpy(places[order])), rows[order], rest.rejections)

@@ -1,0 +1,176 @@
+"""What one record means. The bulk path may only ever agree with this."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from shortlist.connectors.decoding.chunks import Entry
+from shortlist.connectors.decoding.fields import KAFKA_KEY, Field, Several
+from shortlist.connectors.decoding.history import History
+from shortlist.connectors.decoding.json_text import to_json
+from shortlist.connectors.decoding.layout import Column, Layout
+from shortlist.connectors.decoding.meta import meta_of
+from shortlist.connectors.decoding.paths import Record, find_name, listing
+from shortlist.connectors.decoding.style import ROW, Style
+from shortlist.connectors.decoding.values import Reading, read_label, read_time, shown
+from shortlist.core.batch import Op
+from shortlist.core.errors import BadRecordError
+
+_OPS = {"insert": Op.INSERT, "delete": Op.DELETE}
+_MAPPED_OPS = dict.fromkeys(
+    "insert inserted i create created c add added update updated u upsert put r".split(), Op.INSERT
+) | dict.fromkeys("delete deleted d remove removed".split(), Op.DELETE)
+
+
+@dataclass(slots=True)
+class Event:
+    op: Op
+    id: str
+    values: dict[str, Any] = field(default_factory=dict)
+    """By column."""
+
+
+class BadInsertError(BadRecordError):
+    """An insert is bad, but its id is not. So that id's older version is out of date."""
+
+    def __init__(self, reason: str, *outdated: str) -> None:
+        super().__init__(reason)
+        self.outdated = outdated
+
+
+class EventReader:
+    def __init__(self, layout: Layout, history: History) -> None:
+        self.layout = layout
+        self._history = history
+        self._readings: dict[tuple[str, Style], Reading] = {}
+
+    def read(self, entry: Entry) -> Event:
+        op, id_ = self._op(entry), self.id_of(entry)
+        return self.insert(id_, entry) if op is Op.INSERT else Event(op, id_)
+
+    def insert(self, id_: str, entry: Entry) -> Event:
+        """A delete, if the record fails a `--where`."""
+        layout = self.layout
+        try:
+            for condition in layout.conditions:
+                if not condition.holds(entry.record, entry.style):
+                    return Event(Op.DELETE, id_)
+            values = {column.name: self._value(column, entry) for column in layout.columns}
+            values["meta"] = meta_of(entry, layout)
+            if layout.time:
+                given = layout.time.get(entry.record)
+                values["time"] = self.checked_time(given, entry.timestamp, entry.style)
+                if values["time"] is None and layout.requires_time:
+                    raise layout.time.absent_from(entry.record)
+            if layout.keeps_record:
+                values["record"] = to_json(self._item(id_, entry)).decode()
+            vector = values.get("vector")
+            self._history.admit(None if vector is None else len(vector), values.get("key"))
+        except BadRecordError as error:
+            raise BadInsertError(str(error), id_) from None
+        return Event(Op.INSERT, id_, values)
+
+    def id_of(self, entry: Entry) -> str:
+        field = self.layout.id
+        if entry.number is not None:
+            return str(entry.number)
+        if field.name == KAFKA_KEY:
+            return self.id_in_key(entry)
+        value = field.get(entry.record)
+        id_ = value is not None and self._read(read_label, value, field, entry.style)
+        if not id_:
+            raise field.absent_from(entry.record)
+        return id_
+
+    def id_in_key(self, entry: Entry) -> str:
+        """A key with several columns is one id, unless `--field id` picks among them."""
+        field, key = self.layout.id, entry.key and entry.key()
+        if isinstance(key, dict):
+            if field.is_mapped and field.name != KAFKA_KEY:
+                if field.get(key) is None:
+                    raise BadRecordError(f'its key has no "{field.name}", only: {listing(key)}')
+                key = field.get(key)
+            else:
+                key = next(iter(key.values())) if len(key) == 1 else Several(key)
+        if key in (None, "", {}):
+            raise BadRecordError("it has no Kafka key to take an id from")
+        return str(self._read(read_label, key, Field.default("key"), ROW))
+
+    def checked_time(self, value: Any, fallback: int | None, style: Style) -> int | None:
+        """`value` is what the record holds for a time, or None."""
+        field, limits = self.layout.time, self.layout.limits
+        if field and value is not None and not _is_blank(value, style):
+            fallback = self._read(read_time, value, field, style)
+        if fallback is not None and (ahead := fallback / 1000 - time.time()) > limits.future:
+            raise BadRecordError(
+                f"its time is {ahead:,.0f} seconds in the future, {limits.exceeded('future')}"
+            )
+        return fallback
+
+    def reading(self, field: Field, style: Style) -> Reading:
+        reading = self._readings.get((field.role, style))
+        if reading is None:
+            reading = Reading.of(field, style, self.layout.limits)
+            self._readings[field.role, style] = reading
+        return reading
+
+    def _op(self, entry: Entry) -> Op:
+        field = self.layout.op
+        value = field.get(entry.record)
+        if value is None or _is_blank(value, entry.style):
+            return Op.INSERT
+        ops = _MAPPED_OPS if field.is_mapped else _OPS
+        if isinstance(value, str) and (op := ops.get(value.strip().lower())) is not None:
+            return op
+        raise BadRecordError(
+            f'"{field.name}" is {shown(value)}, not "insert" or "delete". '
+            "If that field means something else, give --field op="
+        )
+
+    def _value(self, column: Column, entry: Entry) -> Any:
+        value = column.field.get(entry.record)
+        if value is not None and (column.kind.may_be_blank or not _is_blank(value, entry.style)):
+            return self._read(column.kind.read, value, column.field, entry.style)
+        if column.is_required:
+            raise column.field.absent_from(entry.record)
+        return None
+
+    def _read(
+        self, read: Callable[[Any, Reading], Any], value: Any, field: Field, style: Style
+    ) -> Any:
+        try:
+            return read(value, self.reading(field, style))
+        except BadRecordError as error:
+            raise BadRecordError(f'"{field.name}" {error}') from None
+
+    def _item(self, id_: str, entry: Entry) -> Record:
+        """The record, with each role under its own name and in the form that an event gives it."""
+        item = dict(entry.record)
+        for role in ("op", "id"):
+            item.pop(find_name(item, role) or role, None)
+        for role, column in self.layout.payloads.items():
+            if not (column.field.is_mapped or entry.style.is_row):
+                continue
+            try:
+                value = self._value(column, entry)
+                if value is None and column.field.is_mapped:
+                    raise column.field.absent_from(entry.record)
+            except BadRecordError:
+                if column.field.is_mapped:
+                    raise
+                continue  # The column has a role's name, but nobody said that it plays that role.
+            if value is not None:
+                item[role] = _summed(*value) if role in ("features", "neighbors") else value
+        return {"id": id_, **item}
+
+
+def _is_blank(value: Any, style: Style) -> bool:
+    return style.is_text and isinstance(value, str) and not value.strip()
+
+
+def _summed(names: list[str | int], weights: list[float]) -> dict[str, float]:
+    sums: dict[str, float] = {}
+    for name, weight in zip(map(str, names), weights, strict=True):
+        sums[name] = sums.get(name, 0.0) + weight
+    return sums

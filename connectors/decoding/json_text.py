@@ -1,0 +1,92 @@
+"""JSON text in and out, within the limits."""
+
+import json
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from shortlist.connectors.decoding.limits import Limits
+from shortlist.core.errors import BadRecordError
+
+UTF8_BOM = b"\xef\xbb\xbf"
+
+_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
+_DEPTH_CHANGE = np.zeros(256, np.int8)
+_DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
+_UNPARSED_VALUES = msgspec.json.Decoder(dict[str, msgspec.Raw])
+
+
+def parse_json(text: bytes, limits: Limits) -> Any:
+    check_size(len(text), limits)
+    check_nesting(text, limits)
+    try:
+        return msgspec.json.decode(text)
+    except (msgspec.DecodeError, UnicodeError):
+        pass
+    # The standard library also reads NaN and Infinity, so such a record's id can still be known.
+    try:
+        return json.loads(text.removeprefix(UTF8_BOM).decode())
+    except UnicodeError:
+        raise BadRecordError("it is not UTF-8 text") from None
+    except json.JSONDecodeError as error:
+        cause = error.msg.removesuffix(" at")
+        raise BadRecordError(
+            f"it is not valid JSON: {cause} at character {error.pos + 1}"
+        ) from None
+    except ValueError:
+        raise BadRecordError("it holds a number with thousands of digits") from None
+
+
+def unparsed_fields(text: bytes) -> dict[str, msgspec.Raw] | None:
+    """An object's values as they were written, so that no digit is lost. None if not strict JSON."""
+    try:
+        return _UNPARSED_VALUES.decode(text)
+    except (msgspec.DecodeError, UnicodeError):
+        return None
+
+
+def check_size(size: int, limits: Limits) -> None:
+    if size > limits.record_bytes:
+        raise BadRecordError(f"its size in bytes is {limits.exceeded('record_bytes')}")
+
+
+def check_nesting(text: bytes, limits: Limits, depth: int = 0) -> None:
+    """`depth` is how deep in its record `text` stands."""
+    room = limits.nesting - depth
+    if len(text) <= room or text.count(b"[") + text.count(b"{") <= room:
+        return
+    changes = _DEPTH_CHANGE[np.frombuffer(_STRING.sub(b"", text), np.uint8)]
+    if changes[changes != 0].cumsum(dtype=np.int32).max(initial=0) > room:
+        raise BadRecordError(f"its nesting is {limits.exceeded('nesting')}")
+
+
+def _plain(value: object) -> object:
+    """What JSON has for NumPy's and pandas' values."""
+    if isinstance(value, np.datetime64):
+        return str(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, str):
+        return "".join(value)
+    raise TypeError(f"JSON has no {type(value).__name__}")
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=_plain, decimal_format="number")
+
+
+def to_json(value: object) -> bytes:
+    """JSON on one line."""
+    try:
+        text = _ENCODER.encode(value)
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise BadRecordError(f"it cannot be written as JSON: {error}") from None
+    # Only an unparsed value can bring a line break, and only between its tokens.
+    return msgspec.json.format(text, indent=-1) if b"\n" in text or b"\r" in text else text

@@ -1,0 +1,38 @@
+"""Whether an input has no ids, so that its rows' numbers must serve."""
+
+from collections.abc import Mapping
+
+from shortlist.connectors.decoding.chunks import Chunk
+from shortlist.connectors.decoding.connect import is_envelope
+from shortlist.connectors.decoding.layout import Layout
+from shortlist.connectors.decoding.paths import Record, find_name
+from shortlist.core.errors import BadRecordError
+
+_SAMPLE = 100
+
+
+def idless_record(chunk: Chunk, layout: Layout, judges_events: bool) -> Record | None:
+    """One of the chunk's first records, if they are to be numbered.
+
+    A table shows this by its header. Records that each name their fields show it only together,
+    and one alone that lacks its id is more likely a mistake.
+    """
+    if layout.id.is_mapped:
+        return None if layout.id.paths else {}
+    idless = []
+    for row in range(min(len(chunk), _SAMPLE)):
+        try:
+            entry = chunk.entry(row)
+            record = entry.record
+            if not isinstance(record, Mapping):
+                continue
+            if not (entry.style.is_row or judges_events) or is_envelope(record):
+                return None
+            if any(find_name(record, name) for name in ("id", *layout.op.paths)):
+                return None
+        except BadRecordError:
+            continue
+        if entry.style.is_row:
+            return record
+        idless.append(record)
+    return idless[0] if len(idless) > 1 else None

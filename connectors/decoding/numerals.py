@@ -1,0 +1,46 @@
+"""Numbers as spreadsheets write them: 1,5 and 1.234,50 and $1,234.50."""
+
+import re
+from collections.abc import Iterable
+
+from shortlist.core.errors import BadRecordError
+
+_DECORATION = str.maketrans("−", "-", " \u00a0\u202f'’$€£¥")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_WITH_MARK = {
+    ".": re.compile(r"[+-]?(\d*|\d{1,3}(,\d{2,3})*,\d{3})(\.\d*)?([eE][+-]?\d+)?"),
+    ",": re.compile(r"[+-]?(\d*|\d{1,3}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
+}
+
+
+def parse_number(text: str, decimal_mark: str | None = None) -> float:
+    """`decimal_mark` settles 1,234 and 1.234, which could each be about one or a thousand."""
+    bare = text.strip().translate(_DECORATION)
+    if either := _EITHER_WAY.fullmatch(bare):
+        if decimal_mark is None and either[1] == ",":
+            raise BadRecordError(
+                "is ambiguous: the comma may mark decimals or thousands. "
+                "Say which, with --field 'ROLE=PATH as decimal-comma' or 'as decimal-point'"
+            )
+        mark = decimal_mark or "."
+    else:
+        mark = "," if _marks_that_fit(bare) == [","] else "."
+    if _WITH_MARK[mark].fullmatch(bare):
+        bare = bare.replace("," if mark == "." else ".", "").replace(",", ".")
+    try:
+        return float(bare)
+    except ValueError:
+        raise BadRecordError("is not a number") from None
+
+
+def decimal_mark_of(cells: Iterable[str]) -> str | None:
+    """The mark on which all the cells that show one agree."""
+    fits = (_marks_that_fit(cell.strip().translate(_DECORATION)) for cell in cells)
+    marks = {fit[0] for fit in fits if len(fit) == 1}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _marks_that_fit(text: str) -> list[str]:
+    if re.match(r"[+-]?0[.,]", text):  # no group of thousands starts with a zero
+        return [mark for mark in ".," if mark in text and _WITH_MARK[mark].fullmatch(text)]
+    return [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]

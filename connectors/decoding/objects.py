@@ -1,0 +1,74 @@
+"""What the Python API is handed: dicts, an Arrow table, a data frame or a NumPy array."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.connectors.decoding import arrow
+from shortlist.connectors.decoding.chunks import NumberedChunk, Place, Records
+from shortlist.connectors.decoding.fields import ROLES
+from shortlist.connectors.decoding.frames import TableRows
+from shortlist.connectors.decoding.layout import Layout
+from shortlist.connectors.decoding.style import EVENT, ROW
+from shortlist.core.errors import BadRecordError
+
+_PLACE = Place("", "record")
+_EVENT_ROW = ROW._replace(is_own_meta=False)
+
+
+def as_chunk(data: Any, layout: Layout) -> NumberedChunk:
+    if not isinstance(data, list):
+        if isinstance(data, np.ndarray) and data.dtype != object:
+            return _of_table(_of_matrix(data, layout))
+        if type(data).__module__.startswith("pandas.") and hasattr(data, "columns"):
+            return _of_pandas(data, layout)
+        if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
+            return _of_table(data if isinstance(data, pa.Table) else _of_stream(data))
+        if isinstance(data, str | bytes | Mapping) or not isinstance(data, Iterable):
+            raise BadRecordError(
+                "Expected a list of dicts, an Arrow table, a data frame or a 2-D NumPy array, "
+                f"not a {type(data).__name__}."
+            )
+        data = list(data)
+    return Records(_PLACE, np.arange(len(data)), data, EVENT)
+
+
+def _of_stream(data: Any) -> pa.Table:
+    # Polars' own conversion gives types that more of Arrow's kernels take.
+    is_polars = hasattr(data, "to_arrow")
+    return data.to_arrow() if is_polars else pa.RecordBatchReader.from_stream(data).read_all()
+
+
+def _of_table(table: pa.Table) -> TableRows:
+    """A table with nothing but the fields of events is a batch of events, and not its own meta."""
+    style = _EVENT_ROW if set(table.column_names) <= ROLES.keys() else ROW
+    return TableRows(_PLACE, np.arange(len(table)), table, style)
+
+
+def _of_matrix(matrix: Any, layout: Layout) -> pa.Table:
+    if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":
+        raise BadRecordError(
+            "A NumPy array must hold numbers, with one vector in each row. "
+            f"This one has the shape {matrix.shape} and the type {matrix.dtype}."
+        )
+    numbers = np.asarray(matrix, np.float32 if matrix.dtype == np.float32 else np.float64)
+    vectors = arrow.lists(numbers.ravel(), np.full(len(matrix), matrix.shape[1]))
+    return pa.Table.from_arrays([vectors], [layout.payloads["vector"].field.name])
+
+
+def _of_pandas(frame: Any, layout: Layout) -> NumberedChunk:
+    """An index that is more than a count of rows is a column, and failing any other, the id."""
+    frame = frame.rename(columns=str)
+    if all(frame.index.names):
+        frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
+    elif type(frame.index).__name__ != "RangeIndex" and frame.index.nlevels == 1:
+        if not layout.id.is_mapped and layout.id.get(dict.fromkeys(frame.columns, 1)) is None:
+            frame = frame.reset_index(names="id")
+    try:
+        return _of_table(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
+    except (pa.ArrowException, ValueError, TypeError, OverflowError):  # a column of mixed types
+        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+        style = _EVENT_ROW if set(frame.columns) <= ROLES.keys() else ROW
+        return Records(_PLACE, np.arange(len(rows)), rows, style)

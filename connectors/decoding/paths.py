@@ -1,0 +1,120 @@
+"""Finding a value in a record, by a path such as `body.title`."""
+
+import difflib
+import functools
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import Any, Final, TypeAlias
+
+import msgspec
+
+from shortlist.core.errors import BadRecordError
+
+Record: TypeAlias = Mapping[str, Any]
+
+MISSING: Final = object()
+"""What a path that leads nowhere gives. A null that is there gives None."""
+
+_ONE_LEVEL = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
+
+
+@functools.lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """What `Created At`, `created_at` and `createdAt` have in common."""
+    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", name.strip()).casefold()
+
+
+def find_name(record: Record, name: str) -> str | None:
+    """The record's own spelling of `name`."""
+    if name in record:
+        return name
+    spellings = _spellings(tuple(record)).get(fold(name))
+    if spellings and len(spellings) > 1:
+        raise BadRecordError(f'"{name}" could be any of: {listing(spellings)}. Name one exactly')
+    return spellings[0] if spellings else None
+
+
+@functools.lru_cache(maxsize=16)
+def _spellings(names: tuple[str, ...]) -> dict[str, list[str]]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(fold(str(name)), []).append(name)
+    return spellings
+
+
+def lookup(record: Record, path: str) -> Any:
+    """The value at `path`. A name with a dot in it wins over a nested one."""
+    if (name := find_name(record, path)) is not None:
+        return record[name]
+    first, dot, rest = path.partition(".")
+    if dot and (name := find_name(record, first)) is not None:
+        return _descend(record[name], rest)
+    return MISSING
+
+
+def _descend(value: Any, path: str) -> Any:
+    value = _opened(value)
+    if isinstance(value, Mapping):
+        return lookup(value, path)
+    if not isinstance(value, list | tuple):
+        return None if value is None else MISSING
+    first, _, rest = path.partition(".")
+    if first.isdecimal():
+        if int(first) >= len(value):
+            return None
+        return _descend(value[int(first)], rest) if rest else value[int(first)]
+    found = (_descend(element, path) for element in value)
+    return [each for each in found if each is not MISSING and each is not None]
+
+
+def _opened(value: Any) -> Any:
+    """Paths lead into JSON text too: a cell or a JSON column, or a value that is kept unparsed."""
+    try:
+        if isinstance(value, msgspec.Raw):
+            return _ONE_LEVEL.decode(value)
+        if isinstance(value, str) and value.startswith(("{", "[")):
+            return msgspec.json.decode(value)
+    except (msgspec.DecodeError, UnicodeError):
+        pass
+    return value
+
+
+def names_between(record: Record, first: str, last: str) -> list[str]:
+    """The columns from `first` to `last`, both included."""
+    names = list(record)
+    start, end = find_name(record, first), find_name(record, last)
+    if start is None or end is None:
+        return [first, last]
+    return names[names.index(start) : names.index(end) + 1] or [last, first]
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    shown = [shortened(str(name)) for name in names]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def shortened(text: str, most: int = 60) -> str:
+    """Users' text, made fit for a message of one line."""
+    printable = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:most])
+    return printable + "…" * (len(text) > most)
+
+
+def nearest_name(record: Record, path: str, usual: Iterable[str] = ()) -> str | None:
+    """The field that `path` most likely means: one with a usual name, or else a similar one."""
+    names = {fold(str(name)): shortened(str(name)) for name in list(record)[:200]}
+    likely = [name for name in usual if name in names]
+    likely += difflib.get_close_matches(fold(path), names, n=1)
+    likely += [name for name in names if name.endswith(fold(path))]
+    return names[likely[0]] if likely else None
+
+
+def absent(record: Record, path: str, flag: str, usual: Iterable[str] = ()) -> BadRecordError:
+    """The error for a record with nothing at `path`. `flag` has {} where a better path goes."""
+    if lookup(record, path) is not MISSING:
+        return BadRecordError(f'no value for "{path}": it is empty')
+    remedy = flag.format(shlex.quote(nearest_name(record, path, usual) or "PATH"))
+    return BadRecordError(
+        f'no value for "{path}". The fields are: {listing(record) or "none"}. Try {remedy}'
+    )

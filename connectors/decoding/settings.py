@@ -1,0 +1,59 @@
+"""How the user's records are to be read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from shortlist.connectors.decoding.fields import ROLES, Field
+from shortlist.connectors.decoding.limits import Limits
+from shortlist.connectors.decoding.where import Condition
+from shortlist.core.errors import SettingsError, unknown
+
+__all__ = ["FORMATS", "ROLES", "DecodingSettings"]
+
+FORMATS = ("jsonl", "json", "csv", "parquet", "arrow", "avro", "debezium")
+
+
+@dataclass(frozen=True)
+class DecodingSettings:
+    """Raises SettingsError if a value is wrong."""
+
+    format: str | None = None
+    """One of `FORMATS`. None: detect it."""
+    fields: Mapping[str, str] = field(default_factory=dict)
+    """The path of each role that does not go by its own name."""
+    where: tuple[str, ...] = ()
+    key_by: str | None = None
+    limits: Limits = field(default_factory=Limits)
+    schema_registry: str | None = field(default=None, repr=False)
+    """A URL, which may hold a password."""
+
+    def __post_init__(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            raise unknown("format", self.format, FORMATS)
+        for role in self.fields:
+            if role not in ROLES:
+                raise unknown("--field role", role, ROLES)
+            self.field_of(role)
+        self.conditions()
+        if self.key_by is not None and not self.key_by.strip(" ,"):
+            raise SettingsError("--key-by names no path. Write --key-by PATH, or leave it out.")
+        if self.schema_registry and not self.schema_registry.startswith(("http://", "https://")):
+            raise SettingsError(
+                "--schema-registry takes a URL that starts with http:// or https://."
+            )
+
+    def field_of(self, role: str) -> Field:
+        if role == "key":
+            return Field.parse(role, self.key_by or role)
+        return Field.parse(role, self.fields[role]) if role in self.fields else Field.default(role)
+
+    def conditions(self) -> list[Condition]:
+        return [Condition.parse(text) for text in self.where]
+
+    def identity(self) -> dict[str, str]:
+        """What stored items depend on. A checkpoint made with another identity is of no use."""
+        conditions = (f"{each.path}{each.sign}{each.operand!r}" for each in self.conditions())
+        return {
+            "field": " ".join(f"{role}={path}" for role, path in sorted(self.fields.items())),
+            "where": " ".join(sorted(conditions)),
+        }

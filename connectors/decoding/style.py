@@ -1,0 +1,18 @@
+"""What kind of record a value comes from, which decides how strictly it is read."""
+
+from typing import NamedTuple
+
+
+class Style(NamedTuple):
+    is_row: bool = False
+    """A table's row, not an event in Shortlist's own form: text may stand for lists and numbers."""
+    is_text: bool = False
+    """Every value is a cell of text, as in CSV, and an empty one stands for null."""
+    is_own_meta: bool = False
+    """With no `meta` of its own, the record is its `meta`."""
+    decimal_mark: str | None = None
+    day_first: bool | None = None
+
+
+EVENT = Style()
+ROW = Style(is_row=True, is_own_meta=True)

@@ -1,0 +1,144 @@
+"""Times and durations, as programs write them and as people type them."""
+
+import functools
+import math
+import numbers
+import re
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+
+from shortlist.core.errors import BadRecordError, SettingsError
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MILLISECONDS_IN = {"seconds": 1000, "milliseconds": 1, "microseconds": 1e-3, "nanoseconds": 1e-6}
+SLASHED_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
+"""A date whose day and month may come in either order."""
+
+_LATEST = 253_402_300_799_000  # the end of the year 9999
+_SECONDS_IN = {
+    spelling: seconds
+    for seconds, spellings in {
+        0.001: "ms msec msecs milli millis millisecond milliseconds",
+        1: "s sec secs second seconds",
+        60: "m min mins minute minutes",
+        3600: "h hr hrs hour hours",
+        86_400: "d day days",
+        604_800: "w wk wks week weeks",
+    }.items()
+    for spelling in spellings.split()
+}
+_AMOUNT = re.compile(r"(\d+(?:\.\d+|,\d{1,2}|,\d{4,})?|\.\d+)\s*([a-z]+)\.?(?:\s|,|and)*")
+_CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "PDT": -7}
+
+
+def parse_duration(duration: str | float) -> float:
+    """The seconds in `90`, `1h30m`, `2 days`, `PT5M` or `01:30:00`.
+
+    >>> parse_duration("1h 30m")
+    5400.0
+    """
+    text = str(duration).strip().lower()
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = _spelled_duration(text)
+    if not 0 <= seconds < math.inf:
+        raise SettingsError(
+            f'"{duration}" is not a duration. Write seconds, or numbers with the units ms, s, m, '
+            "h, d and w, as in 90s or 1h30m, or hours:minutes:seconds. "
+            "Months and years vary in length: give them in days."
+        )
+    return seconds
+
+
+def _spelled_duration(text: str) -> float:
+    if clock := _CLOCK.fullmatch(text):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3])
+    if text.startswith("p"):  # ISO 8601, where an M before the T is months
+        days, _, rest = text[1:].partition("t")
+        text = days.replace("m", "months") + rest
+    amounts = _AMOUNT.findall(text)
+    if not amounts or _AMOUNT.sub("", text):
+        return math.nan
+    return sum(float(n.replace(",", ".")) * _SECONDS_IN.get(unit, math.nan) for n, unit in amounts)
+
+
+def parse_time(value: object, unit: str | None = None, day_first: bool | None = None) -> int:
+    """Milliseconds since 1970. A time with no zone is in UTC."""
+    if type(value) is int:
+        return _from_number(value, unit)
+    if isinstance(value, str):
+        value = _from_text(value.strip(), day_first)
+    if isinstance(value, date) and value == value:  # pandas' missing time is unequal to itself
+        moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return (moment - EPOCH) // timedelta(milliseconds=1)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return _from_number(value if isinstance(value, int) else float(value), unit)
+    raise BadRecordError("is not a time. Write it like 2025-03-01T12:00:00Z")
+
+
+def _from_number(number: float, unit: str | None) -> int:
+    """From 1973 to the year 5138, the size of a count since 1970 gives its unit away."""
+    if abs(number) < 1e21:
+        sizes = zip(MILLISECONDS_IN, (1e11, 1e14, 1e17, math.inf), strict=True)
+        unit = unit or next(name for name, size in sizes if abs(number) < size)
+        milliseconds = round(number * MILLISECONDS_IN[unit])
+        if abs(milliseconds) <= _LATEST:
+            return milliseconds
+    raise BadRecordError("is not a time between the years 1 and 9999")
+
+
+@functools.lru_cache(maxsize=1024)
+def _from_text(text: str, day_first: bool | None) -> datetime | float | None:
+    if len(text) > 64:
+        return None
+    # Eight digits are a date such as 20250301, sooner than seconds into 1970.
+    is_compact_date = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text)
+    if not is_compact_date and re.fullmatch(r"-?\d+([.,]\d+)?", text):
+        return float(text.replace(",", "."))
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return _from_prose(text, _is_day_first(text, day_first))
+
+
+def _is_day_first(text: str, declared: bool | None) -> bool:
+    match = SLASHED_DATE.search(text)
+    if not match or re.match(r"\d{4}", text):
+        return False
+    first, second = int(match[1]), int(match[3])
+    if declared is not None:
+        if (second if declared else first) > 12:
+            raise BadRecordError(f"does not have the {'day' if declared else 'month'} first")
+        return declared
+    if match[2] == "." or first > 12:
+        return True
+    if second > 12 or first == second:
+        return False
+    raise BadRecordError(
+        "is ambiguous: the day or the month may come first. "
+        "Say which, with --field 'time=PATH as day-first' or 'as month-first'"
+    )
+
+
+def _from_prose(text: str, day_first: bool) -> datetime | None:
+    from dateutil import parser
+
+    # dateutil fills in what is missing from a default, so two defaults expose a partial date.
+    text = re.sub(r"(?:UTC|GMT)(?=[+-]\d)", "", text)  # it reads GMT+1 as POSIX does, backwards
+    try:
+        readings: set[datetime] = {
+            parser.parse(text, default, dayfirst=day_first, tzinfos=_zone_offset)
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
+        }
+    except (ValueError, ArithmeticError):
+        return None
+    return readings.pop() if len(readings) == 1 else None
+
+
+def _zone_offset(name: str | None, offset: int | None) -> int:
+    if offset is None and name and name not in _ZONE_HOURS:
+        raise ValueError(name)
+    return _ZONE_HOURS.get(name or "UTC", 0) * 3600 if offset is None else offset

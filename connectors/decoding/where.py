@@ -1,0 +1,128 @@
+"""`--where`: one comparison on one field. It is parsed, and never run as code."""
+
+import operator
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from shortlist.connectors.decoding.numerals import parse_number
+from shortlist.connectors.decoding.paths import MISSING, Record, absent, lookup, shortened
+from shortlist.connectors.decoding.style import Style
+from shortlist.connectors.decoding.times import parse_time
+from shortlist.core.errors import BadRecordError, SettingsError
+
+_ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_COMPARISON = re.compile(r"([^<>=!]+)(<=|>=|==|!=|<>|=|<|>)(.*)", re.DOTALL)
+_SYNONYMS = {"==": "=", "<>": "!="}
+_NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,40})(\.\d+)?|\.\d+)([eE][+-]?\d+)?")
+_LOOKS_LIKE_CODE = re.compile(r"[<>=()]|&&|\|\||\s(and|or)\s", re.IGNORECASE)
+_WORDS = {"true": True, "false": False, "null": None}
+_TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0"), False
+)
+
+
+@dataclass(frozen=True)
+class Moment:
+    milliseconds: int
+
+
+@dataclass(frozen=True)
+class Condition:
+    text: str
+    path: str
+    sign: str
+    operand: str | float | bool | Moment | None
+
+    @classmethod
+    def parse(cls, text: str) -> "Condition":
+        match = _COMPARISON.fullmatch(text.strip())
+        if not match or not match[3].strip() or "__(" in match[1]:
+            raise _malformed(text)
+        sign = _SYNONYMS.get(match[2], match[2])
+        written = match[3].strip()
+        operand = _operand(written, text)
+        is_word = isinstance(operand, bool | None) or operand == written
+        if sign in _ORDERINGS and is_word:
+            raise SettingsError(
+                f"--where '{text}': {sign} compares with a number, a date such as 2025-03-01, "
+                "or text in quotes."
+            )
+        return cls(text, match[1].strip().strip("\"'"), sign, operand)
+
+    def holds(self, record: Record, style: Style) -> bool:
+        value = lookup(record, self.path)
+        if value is MISSING and style.is_row and "." not in self.path:
+            # Every row has every column, so this is a slip that would delete them all.
+            raise absent(record, self.path, "--where with {}")
+        if style.is_text and isinstance(value, str):
+            value = value.strip() or (None if self.operand != "" else "")
+        if value is MISSING or (isinstance(value, float | Decimal) and value != value):
+            value = None
+        if self.sign not in _ORDERINGS:
+            values = value if isinstance(value, list | tuple | set) else [value]
+            return any(self._equals(each, style) for each in values) == (self.sign == "=")
+        try:
+            return value is not None and _ORDERINGS[self.sign](*self._pair(value, style))
+        except BadRecordError as error:
+            shown = shortened(str(value))
+            raise BadRecordError(f"--where '{self.text}': \"{shown}\" {error}") from None
+
+    def _equals(self, value: object, style: Style) -> bool:
+        if value is None or self.operand is None:
+            return value is self.operand
+        try:
+            left, right = self._pair(value, style)
+        except BadRecordError:
+            return False
+        return bool(left == right)
+
+    def _pair(self, value: object, style: Style) -> tuple[Any, Any]:
+        """The value, read as the operand's type, and the operand."""
+        if isinstance(self.operand, bool):
+            return _TRUTHS.get(str(value).strip().lower()), self.operand
+        if isinstance(self.operand, Moment):
+            return parse_time(value, day_first=style.day_first), self.operand.milliseconds
+        if isinstance(self.operand, str):
+            return value.isoformat() if isinstance(value, date) else str(value), self.operand
+        if isinstance(value, str):
+            is_whole = re.fullmatch(r"-?[0-9]{1,40}", value)  # may be too long for a float
+            return int(value) if is_whole else parse_number(value, style.decimal_mark), self.operand
+        if isinstance(value, Real | Decimal):
+            is_exact = isinstance(self.operand, int) or not isinstance(value, Decimal)
+            return value if is_exact else float(value), self.operand
+        raise BadRecordError("is not a number")
+
+
+def _operand(written: str, text: str) -> str | float | bool | Moment | None:
+    quote = written[0]
+    if quote in "\"'" and written.endswith(quote) and written.count(quote) == 2:
+        return written[1:-1]
+    if _LOOKS_LIKE_CODE.search(written):
+        raise _malformed(text)
+    if written.lower() in _WORDS:
+        return _WORDS[written.lower()]
+    if _NUMBER.fullmatch(written):
+        return int(written) if written.lstrip("+-").isdecimal() else float(written)
+    if re.match(r"\d{4}-\d\d-\d\d", written):
+        try:
+            return Moment(parse_time(written))
+        except BadRecordError:
+            pass
+    return written
+
+
+def _malformed(text: str) -> SettingsError:
+    return SettingsError(
+        f"--where '{text}' is not one comparison. Write a path, one of = != < <= > >=, and a "
+        "value, as in 'stock>0'. Quote text that holds such signs. Repeat --where to require more."
+    )

@@ -1,0 +1,64 @@
+"""A file's records as events in Shortlist's own form, to be sent to a topic."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+import msgspec
+
+from shortlist.connectors.decoding.debezium import TRUNCATE
+from shortlist.connectors.decoding.decoder import Decoder
+from shortlist.connectors.decoding.events import Event
+from shortlist.connectors.decoding.json_text import to_json, unparsed_fields
+from shortlist.connectors.decoding.paths import find_name
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.times import EPOCH
+from shortlist.connectors.files.input import Input
+from shortlist.connectors.files.progress import Progress
+from shortlist.core.batch import Needs, Op, Rejection
+
+
+class OutgoingEvent(NamedTuple):
+    key: bytes | None
+    """The id. None for a truncate."""
+    value: bytes
+    time: int | None
+    """Milliseconds since 1970."""
+
+
+def file_events(path: str, settings: DecodingSettings) -> Iterator[OutgoingEvent | Rejection]:
+    """No objective is known here, so only the roles that `--field` names must be there.
+
+    Other fields go along, for the job's own `--key-by`, `--where` and `--field`.
+    """
+    decoder = Decoder(settings, Needs(frozenset({"record"}), frozenset({"time"})))
+    source, records = Input(path, settings, decoder.layout), 0
+    with closing(source.stream), closing(Progress(source.stream)) as progress:
+        for chunk in source:
+            first = records + 1 if source.is_numbered else None
+            for _, events, rejection in decoder.outcomes(chunk, range(len(chunk)), first):
+                if rejection:
+                    yield rejection
+                yield from map(_outgoing, events)
+            records += len(chunk)
+            progress.update(records)
+
+
+def _outgoing(event: Event) -> OutgoingEvent:
+    if event.op is Op.TRUNCATE:
+        return OutgoingEvent(None, TRUNCATE, None)
+    time = event.values.get("time")
+    fields: dict[str, Any] = {"op": event.op.name.lower(), "id": event.id}
+    fields |= unparsed_fields(event.values.get("record", "{}").encode()) or {}
+    meta = event.values.get("meta")
+    for role, value in {"meta": meta and msgspec.Raw(meta), "time": time}.items():
+        fields.pop(find_name(fields, role) or role, None)
+        if value is not None:
+            fields[role] = _written_time(value) if role == "time" else value
+    return OutgoingEvent(event.id.encode(), to_json(fields), time)
+
+
+def _written_time(milliseconds: int) -> datetime:
+    """A count would be read in the wrong unit, for a time near 1970."""
+    return EPOCH + timedelta(milliseconds=milliseconds)

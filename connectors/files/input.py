@@ -1,0 +1,53 @@
+"""One pass over the records of a file or a pipe."""
+
+import functools
+import logging
+import shlex
+from collections.abc import Iterator
+
+from shortlist.connectors.decoding.chunks import NumberedChunk
+from shortlist.connectors.decoding.fields import USUAL_NAMES
+from shortlist.connectors.decoding.layout import Layout
+from shortlist.connectors.decoding.numbering import idless_record
+from shortlist.connectors.decoding.paths import nearest_name
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.files.formats import FILE_FORMATS, detect
+from shortlist.connectors.files.stream import Stream
+
+log = logging.getLogger(__name__)
+
+
+class Input:
+    """`format` and `is_numbered` are known once the first chunk has been read."""
+
+    def __init__(self, path: str, settings: DecodingSettings, layout: Layout) -> None:
+        self.stream = Stream(path, settings.limits)
+        self.format = "jsonl"
+        self.is_numbered = False
+        self._settings = settings
+        self._layout = layout
+
+    def __iter__(self) -> Iterator[NumberedChunk]:
+        self.format = detect(self.stream, self._settings.format)
+        chunks = FILE_FORMATS[self.format].read(self.stream, self._settings)
+        if first := next(chunks, None):
+            self._decide_numbering(first)
+            yield first
+            yield from chunks
+
+    def _decide_numbering(self, first: NumberedChunk) -> None:
+        # How much of a pipe has arrived is a matter of timing, and must not decide the ids.
+        record = idless_record(first, self._layout, judges_events=self.stream.size is not None)
+        self.is_numbered = record is not None
+        if record:
+            likely = nearest_name(record, "id", USUAL_NAMES["id"])
+            _say_numbered(self.stream.name, shlex.quote(likely or "PATH"))
+
+
+@functools.lru_cache(maxsize=1)  # A file is read again for a restart, and twice by `produce`.
+def _say_numbered(name: str, likely: str) -> None:
+    log.warning(
+        '%s has no "id", so each row\'s number is its id, from 1. Or give --field id=%s.',
+        name,
+        likely,
+    )

@@ -1,0 +1,94 @@
+"""A file or a pipe as the pipeline's input."""
+
+import hashlib
+
+import pyarrow as pa
+
+from shortlist.connectors.decoding.chunks import NumberedChunk
+from shortlist.connectors.decoding.decoder import Decoder
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.files.feed import Feed, PipeFeed
+from shortlist.connectors.files.formats import FILE_FORMATS
+from shortlist.connectors.files.input import Input
+from shortlist.connectors.files.progress import Progress
+from shortlist.core.batch import Batch, Needs, Position, Rejection
+from shortlist.core.errors import ShortlistError
+from shortlist.core.snapshot import Snapshot
+
+_SKIPPED_AT_ONCE = 100_000
+
+
+class FileSource:
+    """A file is read in full steps, and can be resumed. A pipe gives whatever is waiting."""
+
+    def __init__(self, path: str, settings: DecodingSettings, needs: Needs) -> None:
+        self._path = path
+        self._settings = settings
+        self._decoder = Decoder(settings, needs)
+        self._open()
+        self.resumable = path != "-" and self._input.stream.size is not None
+
+    def resume(self, position: Position, snapshot: Snapshot) -> None:
+        """A pipe cannot go back, so it counts on from `position` with whatever comes next."""
+        self._decoder.resume(snapshot)
+        if not self.resumable:
+            self._events = position.events
+            return
+        if self._events or self._feed.has_ended:
+            self.close()
+            self._open()
+        while self._events < position.events and not self._feed.has_ended:
+            for chunk in self._feed.take(min(position.events - self._events, _SKIPPED_AT_ONCE)):
+                self._count(chunk)
+        is_same = position.fingerprint in ("", self._position().fingerprint)
+        if position.events and not (self._events == position.events and is_same):
+            raise ShortlistError(
+                f"{self._path} no longer starts with the {position.events:,} records that the "
+                "checkpoint covers. Put the earlier file back, or give a new --state and --output."
+            )
+
+    def next_batch(self, limit: int, until: Position | None = None) -> Batch | None:
+        chunks = self._feed.take(min(limit, until.events - self._events) if until else limit)
+        if not chunks and self._feed.has_ended:
+            self._progress.close()
+            return None
+        tables, rejections = [], list[Rejection]()
+        for chunk in chunks:
+            table, bad = self._decoder.decode_file(chunk, self._events, self._input.is_numbered)
+            tables.append(table)
+            rejections += bad
+            self._count(chunk)
+        return Batch(_joined(tables), self._position(), tuple(rejections))
+
+    def lag(self) -> int | None:
+        return 0 if self._feed.has_ended else None
+
+    def close(self) -> None:
+        self._progress.close()
+        self._input.stream.close()
+
+    def _open(self) -> None:
+        self._input = Input(self._path, self._settings, self._decoder.layout)
+        is_pipe = self._input.stream.size is None
+        self._feed = (PipeFeed if is_pipe else Feed)(iter(self._input))
+        self._progress = Progress(self._input.stream)
+        self._events = 0
+        self._hash = hashlib.sha256()
+
+    def _count(self, chunk: NumberedChunk) -> None:
+        if self.resumable and FILE_FORMATS[self._input.format].may_grow:
+            self._hash.update(chunk.content())
+        elif self.resumable and self._events == 0:
+            with open(self._path, "rb") as file:
+                self._hash = hashlib.file_digest(file, "sha256")
+        self._events += len(chunk)
+        self._progress.update(self._events)
+
+    def _position(self) -> Position:
+        return Position(self._events, {}, self._hash.hexdigest()[:32] if self.resumable else "")
+
+
+def _joined(tables: list[pa.Table]) -> pa.Table:
+    if len(tables) < 2:
+        return tables[0] if tables else pa.Table.from_arrays([], [])
+    return pa.concat_tables(tables, promote_options="default").combine_chunks()
