@@ -11,11 +11,13 @@ from shortlist.settings import values
 from shortlist.settings.definition import SETTINGS
 
 _MAX_BYTES = 16 << 20
+_UP_TO_VALUE = re.compile(r"""^[^"'\n]*""", re.MULTILINE)
 _BY_PLAIN_KEY = {values.plain(key): setting for key, setting in SETTINGS.items()}
 
 # A pattern in the line that TOML refused, and what to say of it. The line may hold a secret.
 _SLIPS = {
     r"[“”„‘’]": 'Use straight "quotes", not curly ones.',
+    r"^\s*```": "Remove the lines of backticks.",
     r"^\s*(;|//)": "A comment starts with #.",
     r"^\s*[\w.-]+\s*:": "Write key = value, with an equals sign.",
     r'=\s*".*\\': "Put text with backslashes in 'single quotes'.",
@@ -54,7 +56,9 @@ def _read_text(path: str) -> str:
         ) from None
     if len(data) > _MAX_BYTES:
         raise SettingsError(f"{path} is too large to be a settings file. {_data_hint(path)}")
-    return re.sub(r"\r+\n?", "\n", _decode(data)).lstrip("\N{BYTE ORDER MARK}")
+    text = re.sub(r"\r+\n?", "\n", _decode(data)).lstrip("\N{BYTE ORDER MARK}")
+    # Text copied from a page has no-break spaces. Within a value they may be meant.
+    return _UP_TO_VALUE.sub(lambda start: start[0].replace("\N{NO-BREAK SPACE}", " "), text)
 
 
 def _decode(data: bytes) -> str:

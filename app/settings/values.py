@@ -29,7 +29,7 @@ def text(value: object) -> str:
 
 def place(value: object) -> str:
     """A path or an address."""
-    if not (path := text(value)).replace("\N{NO-BREAK SPACE}", " ").isprintable():
+    if re.search(r"[\x00-\x1f]", path := text(value)):
         raise ValueError("It holds a control character. In TOML, put a Windows path in 'quotes'.")
     return path
 

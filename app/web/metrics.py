@@ -65,9 +65,10 @@ def _stream(totals: Totals) -> Iterator[Metric]:
 
 
 def _work(totals: Totals) -> Iterator[Metric]:
-    yield _counter("oracle_calls", "Gains computed, but for polish.", totals.oracle_calls)
-    yield _counter("polish_calls", "Gains computed by polish.", totals.polish_calls)
-    yield _counter("independence_calls", "Tests of the matroid.", totals.independence_calls)
+    calls = totals.counters
+    yield _counter("oracle_calls", "Gains computed, but for polish.", calls.oracle_calls)
+    yield _counter("polish_calls", "Gains computed by polish.", calls.polish_calls)
+    yield _counter("independence_calls", "Tests of the matroid.", calls.independence_calls)
     ends = [*map(str, STEP_BUCKETS), "+Inf"]
     yield HistogramMetricFamily(
         "shortlist_step_seconds",

@@ -17,17 +17,14 @@ class Totals(msgspec.Struct, frozen=True):
     keys: int = 0
     lag: int | None = None
     checkpointed_at: float | None = None
+    # Since this process started.
     actor_restarts: int = 0
     counters: Counters = Counters()
-    # Since this process started.
     events: int = 0
     rejected: int = 0
     summaries: int = 0
     added: int = 0
     removed: int = 0
-    oracle_calls: int = 0
-    polish_calls: int = 0
-    independence_calls: int = 0
     step_seconds: float = 0.0
     steps_by_bucket: tuple[int, ...] = (0,) * (len(STEP_BUCKETS) + 1)
 
@@ -37,7 +34,6 @@ class Totals(msgspec.Struct, frozen=True):
         if report.batch_events:
             steps[bisect_left(STEP_BUCKETS, report.seconds)] += 1
             seconds += report.seconds
-        before, now = self.counters, report.counters
         return Totals(
             position=report.events,
             live=report.live,
@@ -45,21 +41,12 @@ class Totals(msgspec.Struct, frozen=True):
             lag=report.lag,
             checkpointed_at=report.checkpointed_at,
             actor_restarts=report.actor_restarts,
-            counters=now,
+            counters=report.counters,
             events=self.events + report.batch_events,
             rejected=self.rejected + len(report.rejections),
             summaries=self.summaries + len(report.summaries),
             added=self.added + sum(len(summary.added) for summary in report.summaries),
             removed=self.removed + sum(len(summary.removed) for summary in report.summaries),
-            oracle_calls=self.oracle_calls + _rise(before.oracle_calls, now.oracle_calls),
-            polish_calls=self.polish_calls + _rise(before.polish_calls, now.polish_calls),
-            independence_calls=self.independence_calls
-            + _rise(before.independence_calls, now.independence_calls),
             step_seconds=seconds,
             steps_by_bucket=tuple(steps),
         )
-
-
-def _rise(before: int, now: int) -> int:
-    """An engine that was rebuilt counts from zero again."""
-    return now - before if now >= before else now

@@ -48,6 +48,7 @@ function show({ state, reason, view }) {
   setText(byId("state"), STATES[state]);
   setText(byId("notice"), reason ? `${STATES[state]}: ${visible(reason.trim())}` : "");
   byId("notice").hidden = !reason;
+  const wasLocked = !byId("unlock").hidden;
   byId("unlock").hidden = state !== "locked";
   if (state === "locked") {
     byId("job").hidden = byId("picker").hidden = true;
@@ -60,6 +61,7 @@ function show({ state, reason, view }) {
     setText(byId("name"), visible(view.name));
     drawPicker(view);
     drawPanels(view);
+    if (wasLocked) document.querySelector("#picker:not([hidden]) :enabled:not([hidden]), summary")?.focus();
   }
 }
 

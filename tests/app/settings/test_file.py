@@ -63,6 +63,7 @@ def test_however_it_is_saved_it_means_the_same(read, saved):
         ("batch_size", "--batch-size"),
         ("2000", '"2,000"'),
         ("2000", "2e3"),
+        (" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"),
         ("0.1", '"0,1"'),
         ("5400", '"1h 30m"'),
         ('"log-det"', "' Log_Det '"),

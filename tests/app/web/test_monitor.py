@@ -1,0 +1,87 @@
+import itertools
+import time
+import tracemalloc
+
+import msgspec
+import pytest
+
+from shortlist.core.batch import Rejection
+from shortlist.web.health import Pulse
+from shortlist.web.monitor import Monitor
+from support.web import report, summary
+
+
+@pytest.fixture
+def monitor():
+    return Monitor("job", stuck_after=120)
+
+
+def test_a_job_is_alive_but_not_ready_until_its_first_step():
+    pulse = Pulse(stuck_after=10, now=0)
+    assert pulse.health(1).is_alive
+    assert not pulse.health(1).is_ready
+    pulse.beat(2)
+    assert pulse.health(3).is_ready
+
+
+def test_a_job_that_finishes_no_step_is_stuck_until_it_does():
+    pulse = Pulse(stuck_after=10, now=0)
+    pulse.beat(0)
+    assert pulse.health(10).is_alive
+    assert not pulse.health(11).is_alive
+    pulse.beat(12)
+    assert pulse.health(13).is_ready
+
+
+def test_an_outage_of_any_length_is_not_being_stuck():
+    pulse = Pulse(stuck_after=10, now=0)
+    pulse.wait("the broker is away", 1)
+    pulse.beat(2)
+    assert (pulse.health(9999).state, pulse.health(9999).reason) == (
+        "waiting",
+        "the broker is away",
+    )
+    pulse.wait(None, 10_000)
+    assert pulse.health(10_001).is_ready
+    assert not pulse.health(10_011).is_alive
+
+
+def test_an_item_that_went_is_shown_with_the_meta_that_it_had(monitor):
+    monitor.restored([summary(["a", "b"])])
+    monitor.stepped(report(summary(["a", "c"], added=["c"], removed=["b"])))
+    changes = [(change.kind, change.item.meta["title"]) for change in monitor.view(None).changes]
+    assert changes == [("added", "Item c"), ("removed", "Item b")]
+
+
+def test_any_of_many_keys_can_be_found_and_gets_a_past_once_looked_at(monitor):
+    monitor.stepped(report(*(summary(key=str(n)) for n in reversed(range(10_000)))))
+    assert len(monitor.keys()) == 100
+    assert "7" in monitor.keys("7")
+    assert monitor.view("7").summary.key == "7"
+    monitor.stepped(report(summary(["b"], key="7", removed=["a"])))
+    assert [change.item.id for change in monitor.view("7").changes] == ["b", "a"]
+
+
+def test_memory_does_not_grow_with_the_stream(monitor, monkeypatch):
+    seconds = itertools.count(1_000_000)
+    monkeypatch.setattr(time, "time", lambda: next(seconds))
+
+    def memory_after(steps):
+        for n in steps:
+            bad = (Rejection(f"row {n}", "no id", b"x" * 10_000),)
+            monitor.stepped(report(summary([str(n)], removed=[str(n - 1)]), rejections=bad))
+            monitor.view(f"no such key {n}")
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        early, late = memory_after(range(500)), memory_after(range(500, 2500))
+    finally:
+        tracemalloc.stop()
+    assert late < 1.2 * early
+
+
+def test_a_huge_or_broken_bad_record_is_shown_in_part(monitor):
+    bad = Rejection("caf\udce9.csv, row 1", "why" * 10**5, b"\xff" * 10**6)
+    monitor.stepped(report(rejections=(bad,)))
+    assert len(msgspec.json.encode(monitor.view(None))) < 5000
