@@ -1,0 +1,34 @@
+"""k live items at random."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
+from shortlist.algorithms.ground import Ground, Problem
+from shortlist.algorithms.leaders import Leaders
+from shortlist.algorithms.picks import Appraiser
+from shortlist.core.hashing import salt
+from shortlist.core.store import Change
+
+
+@dataclass(frozen=True)
+class RandomSample(Algorithm):
+    name = "random"
+    takes_non_monotone = True
+
+    def guarantee(self, problem: Problem) -> None:
+        """There is none."""
+
+    def search(self, ground: Ground, share: Share) -> Search:
+        return _FirstByHash(ground)
+
+
+class _FirstByHash(Search):
+    def __init__(self, ground: Ground) -> None:
+        self._ground, self._appraiser = ground, Appraiser(ground)
+        self._sample = Leaders(ground.store, ground.problem.k, salt(ground.problem.seed, "random"))
+
+    def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
+        self._sample.update(change)
+        rows = self._sample.rows
+        return [Proposal(pack(self._ground, rows), self._appraiser.value(rows.tolist()))]

@@ -1,0 +1,61 @@
+"""Sample-Streaming (Feldman, Karbasi and Kazemi, 2018), restarted when it loses a member."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
+from shortlist.algorithms.baselines.restarting import Restarting
+from shortlist.algorithms.ground import Ground, Problem
+from shortlist.algorithms.thresholding import dice_for
+from shortlist.core.arrays import Rows
+
+_ANY_GAIN = float(np.finfo(np.float64).tiny)
+
+
+@dataclass(frozen=True)
+class SampleStreaming(Algorithm):
+    name = "sample-streaming"
+    takes_non_monotone = True
+
+    def guarantee(self, problem: Problem) -> None:
+        """Its proof is of an expectation over inserts alone, and restarts bias the sample."""
+
+    def search(self, ground: Ground, share: Share) -> Search:
+        dice = dice_for(ground, self.name)
+        return Restarting(ground, lambda: SampleStream(ground, dice))
+
+
+class SampleStream:
+    """Look at an item with probability q = 1 / (2 + c).
+
+    Once there are k members, it replaces the one that adds least to those before it, if it adds
+    1 + c times as much itself. c is 1 for a monotone objective, and otherwise √2.
+    """
+
+    def __init__(self, ground: Ground, dice: np.random.Generator) -> None:
+        self._ground, self._dice = ground, dice
+        self._chain = ground.oracle.chain()
+        self._margin = 1.0 if ground.problem.objective.monotone else math.sqrt(2)
+
+    def holds_any(self, rows: Rows) -> bool:
+        return not set(self._chain.rows).isdisjoint(rows.tolist())
+
+    def feed(self, rows: Rows) -> bool:
+        chain, k = self._chain, self._ground.problem.k
+        before = list(chain.rows)
+        rows = rows[self._dice.random(len(rows)) < 1 / (2 + self._margin)]
+        rows = rows[len(chain.scan(rows, _ANY_GAIN, k)) :]
+        while len(rows):
+            weakest = int(np.argmin(chain.added))
+            bar = max((1 + self._margin) * chain.added[weakest], _ANY_GAIN)
+            rows = rows[len(chain.scan(rows, bar, k + 1)) :]
+            if len(chain) > k:
+                later = np.array(chain.rows[weakest + 1 :])
+                chain.truncate(weakest)
+                chain.extend(later)
+        return chain.rows != before
+
+    def proposal(self) -> Proposal:
+        return Proposal(pack(self._ground, self._chain.rows), self._chain.value)

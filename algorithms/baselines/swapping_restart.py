@@ -1,0 +1,48 @@
+"""Dütting's Dynamic-Swapping: the swapping rule in order of arrival, restarted after a loss."""
+
+from dataclasses import dataclass
+
+from shortlist.algorithms.base import Algorithm, Search, Share
+from shortlist.algorithms.baselines.restarting import Restarting
+from shortlist.algorithms.ground import Ground, Problem
+from shortlist.algorithms.swaps import Swaps
+from shortlist.core.arrays import Rows
+
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class SwappingRestart(Algorithm):
+    name = "swapping-restart"
+    takes_matroids = True
+
+    def guarantee(self, problem: Problem) -> float:
+        return 1 / 4
+
+    def search(self, ground: Ground, share: Share) -> Search:
+        return Restarting(ground, lambda: SwapStream(ground))
+
+
+class SwapStream(Swaps):
+    def holds_any(self, rows: Rows) -> bool:
+        return not self.picks.places.keys().isdisjoint(rows.tolist())
+
+    def feed(self, rows: Rows) -> bool:
+        before = self.kept
+        for start in range(0, len(rows), _BLOCK):
+            block = rows[start : start + _BLOCK]
+            # An item that could not enter at its value alone needs no call.
+            self._feed_each(block[self.would_take(block, self.ground.singletons[block])])
+        return self.kept is not before
+
+    def _feed_each(self, rows: Rows) -> None:
+        chain = self.picks.chain
+        while len(rows):
+            depth = len(chain)
+            weights = chain.scan(rows, self.least_weight, depth + 1)
+            if len(chain) == depth:
+                return
+            chain.truncate(depth)
+            heavy, rows = rows[len(weights) - 1 : len(weights)], rows[len(weights) :]
+            if self.would_take(heavy, weights[-1:])[0]:
+                self.take(int(heavy[0]), float(weights[-1]))

@@ -1,0 +1,45 @@
+"""What the guesses of the sampling and streaming algorithms have in common."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from shortlist.algorithms.base import Proposal
+from shortlist.algorithms.ground import Ground
+from shortlist.algorithms.ladder import Guess
+from shortlist.algorithms.picks import Picks
+from shortlist.core.arrays import Array, Floats, Rows
+from shortlist.core.hashing import salt
+
+
+def dice_for(ground: Ground, *purpose: str | int) -> np.random.Generator:
+    return np.random.default_rng(int(salt(ground.problem.seed, *purpose)))
+
+
+class ThresholdingGuess(Guess):
+    """Invariant: it has picked k items, or no live item would add τ to those that it has picked."""
+
+    def __init__(self, ground: Ground, rung: int) -> None:
+        super().__init__(ground, rung)
+        self._proposals: Sequence[Proposal] = (self.propose([], 0.0, full=False),)
+
+    def proposals(self) -> Sequence[Proposal]:
+        return self._proposals
+
+    def eligible(self, rows: Rows) -> Rows:
+        """The rows that would add τ to an empty solution, which takes no call."""
+        return rows[self.ground.singletons[rows] >= self.threshold] if len(rows) else rows
+
+    def bucket_of(self, gains: Floats) -> Array:
+        """For each gain of at least τ, the j for which it lies in τ(1 + ε)^j … τ(1 + ε)^(j+1)."""
+        steps = np.log(gains / self.threshold) / np.log1p(self.ground.problem.epsilon)
+        return np.asarray(steps, np.int64)
+
+    def bucket_floor(self, bucket: int) -> float:
+        return self.threshold * (1 + self.ground.problem.epsilon) ** bucket
+
+    def publish_live(self, picks: Picks) -> None:
+        """Propose the picks that are still live. The bound rests on all of them."""
+        members = list(picks.places)
+        proposal = self.propose(members, picks.chain.value, full=len(picks) == self.k)
+        self._proposals = (proposal._replace(value=picks.value(members)),)

@@ -1,0 +1,168 @@
+"""What every algorithm must do. One that is added to the registry is tested here at once."""
+
+import statistics
+
+import pytest
+
+from shortlist import Shortlist
+from shortlist.algorithms.registry import ALGORITHMS, make_algorithm
+from shortlist.core.errors import BadRecordError, SettingsError
+from support.grounds import covered, random_batches
+from support.matroids import EXAMPLES
+from support.searches import Trial, coverage_ground, optimum
+
+VARIANTS = {
+    "non-monotone": [{"base": "filtering"}, {"subset": "uniform"}],
+    "peeling": [{"variant": "full"}, {"lazy": "0"}, {"cache": "false"}],
+    "filtering": [{"samples": "1"}, {"copies": "4"}],
+    "swapping": [{"variant": "threshold"}],
+    "greedy": [{"restart": "true"}],
+    "sieve-restart": [{"cache": "false"}],
+}
+CLAIMED = {"peeling": 1 / 2 - 0.2, "polylog": 1 / 2 - 0.2}
+"""Published as null, but held to their papers' figures on average."""
+
+
+def takes(name, **settings):
+    try:
+        Shortlist(**{"objective": "coverage", **settings}, algorithm=name)
+    except SettingsError:
+        return False
+    return True
+
+
+def settings_of(names):
+    cases = [(name, tune) for name in names for tune in [{}, *VARIANTS.get(name, [])]]
+    ids = [" ".join([name, *map("=".join, tune.items())]) for name, tune in cases]
+    return pytest.mark.parametrize(("name", "tune"), cases, ids=ids)
+
+
+every_algorithm = settings_of(ALGORITHMS)
+
+
+def best_value(trial, batch, k, allows=lambda items: True):
+    """Take a step, and check every proposal against the definitions."""
+    proposals = trial.step(batch)
+    for proposal in proposals:
+        items = trial.items_of(proposal)
+        assert all(trial.live[item["id"]] == item for item in items)
+        assert len({item["id"] for item in items}) == len(items) <= k
+        assert allows(items)
+        assert proposal.value == covered(items)
+    bound = min((one.bound for one in proposals if one.bound is not None), default=float("inf"))
+    return max((proposal.value for proposal in proposals), default=0), bound
+
+
+def shares_of_optimum(trial, batches, k, allows=lambda items: True):
+    for batch in batches:
+        value, bound = best_value(trial, batch, k, allows)
+        best = optimum(trial.live.values(), k, allows)
+        assert bound >= best
+        yield value / best if best else 1
+
+
+@every_algorithm
+def test_proposals_are_live_feasible_and_truly_valued_after_every_step(name, tune):
+    for k, ids, largest_batch in [(1, 20, 1), (5, 60, 2), (8, 300, 40)]:
+        trial = Trial(name, tune, k)
+        for batch in random_batches(k, 60, ids, tokens=60, largest_batch=largest_batch):
+            best_value(trial, batch, k)
+        assert best_value(trial, [{"op": "delete", "id": each} for each in trial.live], k)[0] == 0
+
+
+@every_algorithm
+@pytest.mark.parametrize("actors", [1, 3])
+def test_the_guarantee_and_the_bound_hold_against_brute_force(name, tune, actors):
+    k = 3
+    trials = [Trial(name, tune, k, seed, actors=actors) for seed in range(4)]
+    runs = [list(shares_of_optimum(trial, random_batches(actors, 28, 11), k)) for trial in trials]
+    promised = trials[0].algorithm.guarantee(trials[0].ground.problem)
+    in_expectation = name in ("non-monotone", *CLAIMED)
+    for at_one_step in zip(*runs, strict=True):
+        achieved = statistics.mean(at_one_step) if in_expectation else min(at_one_step)
+        assert achieved >= (promised or CLAIMED.get(name, 0))
+
+
+@settings_of([name for name in ALGORITHMS if takes(name, per_group=1)])
+@pytest.mark.parametrize("matroid", EXAMPLES)
+def test_the_guarantee_and_the_bound_hold_under_each_matroid(name, tune, matroid):
+    table, allows = EXAMPLES[matroid]
+    trial = Trial(name, tune, 3, matroid=table, actors=2)
+    shares = shares_of_optimum(trial, random_batches(5, 40, 12), 3, allows)
+    assert min(shares) >= trial.algorithm.guarantee(trial.ground.problem)
+
+
+@every_algorithm
+def test_an_actor_for_each_guess_gives_valid_proposals(name, tune):
+    trial = Trial(name, tune, 2, actors=None)
+    achieved = statistics.mean(shares_of_optimum(trial, random_batches(6, 12, 10), 2))
+    assert achieved > (trial.algorithm.guarantee(trial.ground.problem) or CLAIMED.get(name, 0))
+
+
+@every_algorithm
+def test_the_same_seed_and_steps_give_the_same_proposals(name, tune):
+    first, second = Trial(name, tune, 4, seed=7), Trial(name, tune, 4, seed=7)
+    for batch in random_batches(7, 20, 80, largest_batch=10):
+        assert first.step(batch) == second.step(batch)
+
+
+def cut(items):
+    chosen = {item["id"] for item in items}
+    return sum(other not in chosen for item in items for other in item["neighbors"])
+
+
+@settings_of([name for name in ALGORITHMS if takes(name, objective="max-cut")])
+def test_a_non_monotone_summary_is_live_and_truly_valued(name, tune):
+    top = Shortlist("max-cut", k=4, algorithm=name, tune=tune, no_polish=True)
+    live = {}
+    for batch in random_batches(8, 50, 12):
+        for event in batch:
+            live.pop(event["id"], None)
+            if "op" not in event:
+                node = int(event["id"][1:])
+                others = [other for other in range(12) if other != node and (other * node) % 5 < 3]
+                event["neighbors"] = [f"i{other}" for other in others]
+                live[event["id"]] = event
+        top.apply(batch)
+        summary = top.summary()
+        assert len(summary.ids) <= 4
+        assert summary.value == cut([live[each] for each in summary.ids])
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_it_runs_on_an_objective_of_the_users(name):
+    top = Shortlist(covered, k=3, algorithm=name, no_polish=True)
+    live = {}
+    for batch in random_batches(9, 20, 12):
+        live |= {event["id"]: event for event in batch}
+        top.apply(batch)
+        assert top.summary().value == covered([live[each] for each in top.summary().ids])
+
+
+@pytest.mark.parametrize(
+    ("settings", "remedy"),
+    [
+        ({"algorithm": "peelin"}, 'Did you mean "peeling".*cnz, filtering, greedy'),
+        ({"algorithm": "peeling", "tune": {"lazzy": 1}}, "cache, lazy, samples, variant"),
+        ({"algorithm": "peeling", "tune": {"variant": "x"}}, "simple, full"),
+        ({"algorithm": "peeling", "tune": {"lazy": 2}}, "<= 1"),
+        ({"algorithm": "polylog", "tune": {"samples": "0"}}, "such as 20, or theory"),
+        ({"algorithm": "filtering", "tune": {"copies": 0}}, ">= 1"),
+        ({"algorithm": "cnz", "tune": {"x": 0}}, "none to choose from"),
+        ({"algorithm": "leveling", "per_group": 2}, "swapping, greedy, swapping-restart"),
+        ({"algorithm": "peeling", "objective": "max-cut"}, "non-monotone, greedy, random"),
+    ],
+)
+def test_a_wrong_choice_is_refused_with_what_would_work(settings, remedy):
+    with pytest.raises(SettingsError, match=remedy):
+        Shortlist(**{"objective": "coverage", **settings})
+
+
+def test_an_item_without_its_group_is_refused_with_the_fields_that_it_has():
+    with pytest.raises(BadRecordError, match=r"group.*seller.*--field group="):
+        Shortlist("coverage", per_group=2).insert("a", covers=["x"], seller="s")
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_an_algorithm_is_published_under_the_name_that_chose_it(name):
+    assert make_algorithm(name, {}, coverage_ground(3).problem).name == name
