@@ -1,0 +1,1 @@
+"""Checkpoints: where they lie (`storage`), what they hold (`format`), which are kept (`store`)."""

@@ -1,0 +1,74 @@
+"""The `--state` folder, on a disk or behind any `pyarrow.fs` URI."""
+
+import os
+import re
+from pathlib import Path
+
+import pyarrow as pa
+from pyarrow import fs
+
+from shortlist.core.errors import SettingsError
+
+
+class Storage:
+    """Paths are relative to the folder. Failures are raised as `OSError`."""
+
+    def __init__(self, uri: str) -> None:
+        # A URI may carry keys, before its host or in its query.
+        self.name = re.sub(r"(?<=://).*@|\?.*", "", uri) if "://" in uri else uri
+        if "://" in uri:
+            try:
+                self._fs, root = fs.FileSystem.from_uri(uri)
+            except (pa.ArrowException, ValueError) as error:
+                reason = str(error).replace(uri, self.name)
+                raise SettingsError(
+                    f"--state {self.name} cannot be used: {reason}. "
+                    "Name a folder, or a URI such as s3://bucket/folder."
+                ) from None
+        else:
+            self._fs, root = fs.LocalFileSystem(), str(Path(uri).expanduser().absolute())
+        self._root = root.rstrip("/")
+        self._is_local = isinstance(self._fs, fs.LocalFileSystem)
+
+    def folders(self) -> list[str]:
+        entries = self._fs.get_file_info(fs.FileSelector(self._root, allow_not_found=True))
+        return [entry.base_name for entry in entries if entry.type == fs.FileType.Directory]
+
+    def read(self, path: str) -> pa.Buffer:
+        with self._fs.open_input_file(f"{self._root}/{path}") as file:
+            return file.read_buffer()
+
+    def write(self, path: str, data: pa.Buffer | bytes) -> None:
+        """Once this returns the file is whole and durable. Until then it is absent."""
+        target = f"{self._root}/{path}"
+        if self._is_local:
+            _write_durably(Path(target), data)
+            return
+        with self._fs.open_output_stream(target, compression=None) as file:
+            file.write(data)
+
+    def make_folder(self, folder: str) -> None:
+        self._fs.create_dir(f"{self._root}/{folder}")
+        if self._is_local:
+            _sync_folder(Path(self._root))
+
+    def remove_folder(self, folder: str) -> None:
+        self._fs.delete_dir(f"{self._root}/{folder}")
+
+
+def _write_durably(path: Path, data: pa.Buffer | bytes) -> None:
+    draft = path.with_name(f"{path.name}.draft")
+    with draft.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.rename(path)
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,149 @@
+"""A job's checkpoints: find the newest sound one, write more in the background, prune the old."""
+
+import logging
+import re
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+
+from shortlist.actors.checkpoints import format
+from shortlist.actors.checkpoints.format import Checkpoint, DamagedError, Manifest
+from shortlist.actors.checkpoints.storage import Storage
+from shortlist.core.errors import SettingsError, ShortlistError
+
+logger = logging.getLogger(__name__)
+
+_FOLDER = re.compile(r"checkpoint-(?P<number>\d+)-events-\d+-\w+")
+
+
+class CheckpointStore:
+    """Kafka fences no storage, so a copy of the job that was replaced may still write here.
+
+    It does no harm: a folder is never changed once written, it is named after its writer's run,
+    and a writer prunes only what is older than its own last two.
+    """
+
+    def __init__(self, uri: str, identity: dict[str, str], run: str) -> None:
+        self._identity = identity
+        self._run = run
+        self._writer = ThreadPoolExecutor(1, "checkpoint")
+        self._writing: Future[None] | None = None
+        self._previous: str | None = None
+        self.finished_at: float | None = None
+        """When this store last finished a checkpoint, in seconds since 1970."""
+        try:
+            self._storage = Storage(uri)
+        except OSError as error:
+            raise ShortlistError(f"Cannot reach the --state location: {error}") from error
+
+    def check(self) -> None:
+        """Raise now if this job could not write here, or could not use what is here."""
+        with self._explained("write to"):
+            probe = f"probe-{self._run}"
+            self._storage.make_folder(probe)
+            try:
+                self._storage.write(f"{probe}/probe", b"probe")
+            finally:
+                self._storage.remove_folder(probe)
+        with self._explained("read"):
+            for folder in self._newest_first():
+                with suppress(DamagedError):
+                    self._usable_manifest(folder)
+                    return
+
+    def load(self) -> Checkpoint | None:
+        """The newest checkpoint that is whole."""
+        with self._explained("read"):
+            folders = self._newest_first()
+            for folder in folders:
+                try:
+                    checkpoint = format.read(self._storage, folder, self._usable_manifest(folder))
+                except DamagedError as error:
+                    logger.warning(
+                        "The checkpoint %s is damaged or unfinished: %s. Falling back to %s.",
+                        f"{self._storage.name}/{folder}",
+                        error,
+                        "the start of the input" if folder == folders[-1] else "the one before",
+                    )
+                else:
+                    logger.info("Resuming from the checkpoint %s/%s.", self._storage.name, folder)
+                    self._previous = folder
+                    return checkpoint
+        return None
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Begin to write. A failure is raised by a later `is_busy` or `wait`."""
+        self.wait()
+        self._writing = self._writer.submit(self._write, checkpoint)
+
+    def is_busy(self) -> bool:
+        if self._writing and self._writing.done():
+            self.wait()
+        return self._writing is not None
+
+    def wait(self) -> None:
+        writing, self._writing = self._writing, None
+        if writing:
+            writing.result()
+
+    def close(self) -> None:
+        self._writer.shutdown()
+
+    def _write(self, checkpoint: Checkpoint) -> None:
+        with self._explained("write a checkpoint to"):
+            existing = self._newest_first()
+            number = _number(existing[0]) + 1 if existing else 1
+            folder = f"checkpoint-{number:08d}-events-{checkpoint.position.events}-{self._run}"
+            try:
+                format.write(self._storage, folder, checkpoint, self._identity)
+            except OSError:
+                with suppress(OSError):
+                    self._storage.remove_folder(folder)
+                raise
+        self.finished_at = time.time()
+        self._prune(existing)
+        self._previous = folder
+
+    def _prune(self, existing: list[str]) -> None:
+        keep_from = _number(self._previous) if self._previous else 0
+        for folder in existing:
+            if _number(folder) < keep_from:
+                try:
+                    self._storage.remove_folder(folder)
+                except OSError as error:
+                    logger.warning("Cannot remove the old checkpoint %s: %s", folder, error)
+
+    def _newest_first(self) -> list[str]:
+        return sorted(filter(_FOLDER.fullmatch, self._storage.folders()), key=_number, reverse=True)
+
+    def _usable_manifest(self, folder: str) -> Manifest:
+        manifest = format.read_manifest(self._storage, folder)
+        was, now = manifest.identity, self._identity
+        differences = [
+            f"{name} was {was.get(name) or 'not set'}, and is now {now.get(name) or 'not set'}"
+            for name in sorted(was.keys() | now.keys())
+            if (was.get(name) or None) != (now.get(name) or None)
+        ]
+        if differences:
+            raise SettingsError(
+                f"The items stored in {self._storage.name} cannot serve these settings: "
+                f"{'; '.join(differences)}. Go back to the earlier settings, or name an empty "
+                "folder with --state to read the input again."
+            )
+        return manifest
+
+    @contextmanager
+    def _explained(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise ShortlistError(
+                f"Cannot {action} the state folder {self._storage.name}: "
+                f"{error.strerror or error}. Earlier checkpoints are intact. "
+                "Check its free space and permissions, then start the job again."
+            ) from error
+
+
+def _number(folder: str) -> int:
+    return int(folder.split("-")[1])

@@ -1,0 +1,145 @@
+"""The one owner of durable state: the engine, the output and the checkpoints."""
+
+import logging
+import time
+from collections.abc import Sequence
+
+from shortlist.actors.checkpoints.format import Checkpoint
+from shortlist.actors.checkpoints.store import CheckpointStore
+from shortlist.actors.engine import Engine
+from shortlist.actors.guesses import Report
+from shortlist.actors.outbox import Outbox
+from shortlist.actors.steps import Finished, Outcome, Phase, Restored, Setup, Step
+from shortlist.actors.stopwatch import working_time
+from shortlist.core.batch import Position
+from shortlist.core.snapshot import Snapshot
+from shortlist.core.status import StepReport
+from shortlist.core.summary import Summary
+
+logger = logging.getLogger(__name__)
+
+_CHECKPOINTS_KEPT = 2
+
+
+class Coordinator:
+    """Runs in the driver with `--actors 0`, and else in a Ray actor.
+
+    Only committed steps are checkpointed, so the output is never behind a checkpoint. Whenever
+    this object is lost, a new one's `open` and a silent replay bring back the same state.
+    """
+
+    def __init__(self, setup: Setup, remote: bool) -> None:
+        self._setup = setup
+        self._engine = Engine(setup.plan, remote=remote)
+        self._outbox = Outbox(setup.targets, setup.run)
+        self._store = (
+            CheckpointStore(setup.state, setup.identity, setup.run) if setup.state else None
+        )
+        self._position = Position()
+        self._is_replaying = True
+        # A deleted item stays on disk until every checkpoint that is kept is without it.
+        self._checkpoints_owed = _CHECKPOINTS_KEPT
+
+    def open(self, reopen: bool, piped: Sequence[Summary] = ()) -> Restored:
+        """Claim the output and load the newest checkpoint.
+
+        `piped` is what this run has written to a pipe, which cannot be read back.
+        """
+        if self._store:
+            self._store.check()  # First, so that a copy with wrong settings fences nobody.
+        self._outbox.claim(reopen)
+        checkpoint = self._store.load() if self._store else None
+        recovery = self._outbox.recover(checkpoint.output if checkpoint else None)
+
+        snapshot, complete_at, committed = Snapshot(), time.time(), recovery.position
+        if checkpoint and self._may_miss_deletes(checkpoint):
+            self._adopt_summaries_of(checkpoint.snapshot)
+            committed = committed or checkpoint.position
+        elif checkpoint:
+            self._engine.restore(checkpoint.snapshot)
+            self._position = checkpoint.position
+            snapshot, complete_at = checkpoint.snapshot, checkpoint.complete_at
+        for summary in (*recovery.summaries, *piped):
+            self._engine.adopt(summary)
+        return Restored(self._position, snapshot, complete_at, committed, self._engine.current())
+
+    def step(self, step: Step, reports: Sequence[Report] = (), guess_seconds: float = 0) -> Outcome:
+        """Take in a batch, with each guess actor's report on it, and publish what is due."""
+        engine, batch, phase = self._engine, step.batch, step.phase
+        began, before = working_time(), (engine.live, engine.counters)
+        engine.absorb(batch, reports)
+        publishes = phase in (Phase.LIVE, Phase.FINAL)
+        summaries = engine.summaries(final=phase is Phase.FINAL) if publishes else []
+        report = StepReport(
+            events=batch.position.events,
+            batch_events=max(0, batch.position.events - self._position.events),
+            live=engine.live,
+            keys=engine.keys,
+            seconds=working_time() - began + guess_seconds,
+            counters=engine.counters,
+            summaries=summaries,
+            ladders={summary.key: engine.ladder(summary.key) for summary in summaries},
+            rejections=batch.rejections,
+        )
+        # Without events too, items expire and a reference sample is drawn again.
+        if report.batch_events or summaries or (report.live, report.counters) != before:
+            self._checkpoints_owed = _CHECKPOINTS_KEPT
+        self._position = batch.position
+        self._is_replaying = phase is Phase.REPLAY
+        finished = Finished(report, batch.position, phase)
+        if self._is_replaying:
+            return self._outcome([finished])
+        return self._outcome(self._outbox.add(finished, may_wait=step.has_more))
+
+    def commit(self) -> Outcome:
+        """Commit the steps that are held. After an outage, this is the way to try again."""
+        return self._outcome(self._outbox.commit())
+
+    def checkpoint(self, complete_at: float) -> Outcome:
+        """Begin a checkpoint in the background, unless it would add nothing or one is under way."""
+        if self._store and not self._store.is_busy() and self._checkpoints_owed:
+            self._save(complete_at)
+        return self._outcome([])
+
+    def finish(self, complete_at: float) -> Outcome:
+        """On a clean stop: make the last commit durable, and wait for a checkpoint of it."""
+        self._save(complete_at)
+        if self._store:
+            self._store.wait()
+        return self._outcome([])
+
+    def snapshot(self) -> Snapshot:
+        return self._engine.snapshot()
+
+    def close(self) -> None:
+        self._outbox.close()
+        if self._store:
+            self._store.close()
+
+    def _save(self, complete_at: float) -> None:
+        mark = None if self._is_replaying else self._outbox.mark()
+        if self._store and mark is not None:
+            self._store.save(Checkpoint(self._position, self.snapshot(), mark, complete_at))
+            self._checkpoints_owed = max(0, self._checkpoints_owed - 1)
+
+    def _outcome(self, committed: list[Finished]) -> Outcome:
+        finished_at = self._store.finished_at if self._store else None
+        return Outcome(committed, not self._outbox.is_empty, self._outbox.outage, finished_at)
+
+    def _may_miss_deletes(self, checkpoint: Checkpoint) -> bool:
+        kept_for, age = self._setup.tombstone_seconds, time.time() - checkpoint.complete_at
+        if kept_for is None or age < kept_for:
+            return False
+        logger.warning(
+            "The checkpoint was last up to date %.0f s ago, and the compacted input keeps its "
+            "tombstones for %.0f s (delete.retention.ms). Reading it again from the start.",
+            age,
+            kept_for,
+        )
+        return True
+
+    def _adopt_summaries_of(self, snapshot: Snapshot) -> None:
+        stale = Engine(self._setup.plan, remote=True)
+        stale.restore(snapshot)
+        for summary in stale.current():
+            self._engine.adopt(summary)

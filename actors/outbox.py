@@ -1,0 +1,118 @@
+"""Steps that are finished but not yet committed."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+from shortlist.actors.steps import CoordinatorLostError, Finished
+from shortlist.connectors.errors import UnavailableError
+from shortlist.connectors.sink import Recovery, Sink, Targets
+from shortlist.core.batch import Position
+
+_REST_PER_COMMIT = 9  # Under load, commits take a tenth of the time.
+_LONGEST_REST_SECONDS = 0.25
+
+
+class Outbox:
+    """Commits steps in order, each exactly once.
+
+    A step with nothing behind it is committed at once. Under load several share a transaction, so
+    that its cost does not bound the rate of steps. Through an outage they stay here, and the engine
+    need not be restored.
+    """
+
+    def __init__(self, targets: Targets, run: str) -> None:
+        self._targets = targets
+        self._run = run
+        self._sink: Sink | None = None
+        self._mark: dict[str, Any] | None = None
+        self._held: list[Finished] = []
+        self._published_to: Position | None = None
+        self._next_commit_at = 0.0
+        self.outage: str | None = None
+        """Why the last commit failed, until one succeeds."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._held
+
+    def claim(self, reopen: bool) -> None:
+        """Take the output over from any older copy of the job."""
+        self._sink = Sink(self._targets, self._run, reopen=reopen)
+
+    def recover(self, mark: dict[str, Any] | None) -> Recovery:
+        """What was committed after the checkpoint that holds `mark`."""
+        assert self._sink
+        self._mark = mark
+        return self._sink.recover(mark)
+
+    def add(self, step: Finished, may_wait: bool) -> list[Finished]:
+        """Returns the steps that are committed by now. The others wait for the next call."""
+        self._held.append(step)
+        is_early = may_wait and time.monotonic() < self._next_commit_at
+        if self.outage or (is_early and any(held.publishes for held in self._held)):
+            return []
+        return self.commit()
+
+    def commit(self) -> list[Finished]:
+        """Commit all that is held. If the broker is away, set `outage` and hold on to it."""
+        began = time.monotonic()
+        try:
+            unpublished = self._held if self._sink else self._reconnect()
+            if unpublished:
+                self._send(unpublished)
+        except UnavailableError as error:
+            self._interrupted(error)
+            return []
+        committed, self._held, self.outage = self._held, [], None
+        if any(step.publishes for step in committed):
+            self._published_to = committed[-1].position
+            now = time.monotonic()
+            self._next_commit_at = now + min(
+                _REST_PER_COMMIT * (now - began), _LONGEST_REST_SECONDS
+            )
+        return committed
+
+    def mark(self) -> dict[str, Any] | None:
+        """Make the commits durable, and say how far they go. None if the broker is away."""
+        if self._sink is None or self._held:
+            return None
+        try:
+            self._mark = self._sink.mark()
+        except UnavailableError as error:
+            self._interrupted(error)
+            return None
+        return self._mark
+
+    def close(self) -> None:
+        if self._sink:
+            self._sink.close()
+            self._sink = None
+
+    def _send(self, steps: list[Finished]) -> None:
+        assert self._sink
+        summaries = [summary for step in steps for summary in step.report.summaries]
+        rejections = tuple(bad for step in steps for bad in step.report.rejections)
+        self._sink.commit(summaries, rejections, steps[-1].position)
+
+    def _interrupted(self, error: UnavailableError) -> None:
+        self.outage = str(error)
+        self.close()
+
+    def _reconnect(self) -> list[Finished]:
+        """The held steps, less what the interrupted transaction published after all."""
+        self.claim(reopen=True)
+        recovery = self.recover(self._mark)
+        committed, published = recovery.position, self._published_to
+        if committed is None or (published and committed.events < published.events):
+            raise CoordinatorLostError("The output went back to its last checkpoint.")
+        seqs = {summary.key: summary.seq for summary in recovery.summaries}
+
+        def remainder(step: Finished) -> Finished:
+            summaries = [new for new in step.report.summaries if new.seq > seqs.get(new.key, 0)]
+            rejections = step.report.rejections if step.position.events > committed.events else ()
+            return replace(
+                step, report=replace(step.report, summaries=summaries, rejections=rejections)
+            )
+
+        return [remainder(step) for step in self._held]

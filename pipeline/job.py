@@ -1,0 +1,147 @@
+"""The main job: from an input, through the guesses and the coordinator, to an output."""
+
+import logging
+import secrets
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from queue import SimpleQueue
+
+from shortlist.actors.crew import Crew, LocalCrew
+from shortlist.actors.plan import Plan
+from shortlist.actors.steps import CoordinatorLostError, Restored, Setup
+from shortlist.connectors.errors import UnavailableError
+from shortlist.connectors.sink import Targets
+from shortlist.connectors.source import Source
+from shortlist.core.errors import ShortlistError
+from shortlist.core.status import Observer
+from shortlist.pipeline.delivery import Delivery
+from shortlist.pipeline.loop import Inbox, StepLoop
+from shortlist.pipeline.options import Options, Stats
+from shortlist.pipeline.reader import Reader, Topic
+from shortlist.pipeline.reporting import Reporter
+from shortlist.pipeline.stopping import Stop, back_off
+
+logger = logging.getLogger(__name__)
+
+_MOST_FRUITLESS_RESTORES = 8
+
+
+class Job:
+    """Runs until finite input ends, a stop is requested, or something fails for good.
+
+    Whatever dies, and whenever, an output that can be read back ends up as if nothing had: a new
+    crew loads the last checkpoint, replays silently up to the last commit, and goes on from there.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        source: Source,
+        output: Targets,
+        options: Options,
+        observers: Sequence[Observer] = (),
+    ) -> None:
+        self._source = source
+        self._options = options
+        self._reporter = Reporter(observers)
+        self._stop = Stop()
+        self._reader: Reader | None = None
+        self._has_opened = False
+        compacted = source if isinstance(source, Topic) and source.compacted else None
+        self._setup = Setup(
+            plan=plan,
+            targets=output,
+            run=secrets.token_hex(6),
+            state=options.state,
+            identity={**plan.identity(), **options.input_identity},
+            tombstone_seconds=compacted.tombstone_seconds if compacted else None,
+        )
+
+    def run(self) -> None:
+        """Closes the source. On the main thread, Ctrl-C and SIGTERM stop the job cleanly."""
+        with self._stop.on_signals(), ExitStack() as stack:
+            stack.callback(self._reporter.finished)
+            stack.callback(self._close_source)
+            for caveat in self._setup.targets.caveats():
+                logger.warning("%s", caveat)
+            delivery = stack.enter_context(closing(Delivery(self._setup.targets, self._reporter)))
+            if self._options.actors != 0:
+                from shortlist.actors.cluster import connected
+
+                stack.enter_context(connected(self._options.ray_address))
+            self._run_crews(delivery)
+
+    def stop(self) -> None:
+        """Request a clean stop. Any thread may."""
+        self._stop.request()
+
+    def stats(self) -> Stats:
+        return self._reporter.stats()
+
+    def _run_crews(self, delivery: Delivery) -> None:
+        fruitless, delays = 0, back_off()
+        while not self._stop.requested:
+            steps_before = delivery.steps
+            try:
+                self._run_crew(delivery)
+                return
+            except UnavailableError as error:
+                if not self._has_opened:
+                    raise
+                reason = str(error)
+            except CoordinatorLostError as error:
+                reason = str(error)
+                fruitless += 1
+            if delivery.steps > steps_before:
+                fruitless, delays = 0, back_off()
+            self._prepare_restore(reason, fruitless)
+            self._stop.sleep(next(delays))
+
+    def _run_crew(self, delivery: Delivery) -> None:
+        inbox: Inbox = SimpleQueue()
+        with closing(self._new_crew(inbox)) as crew:
+            try:
+                self._reader = Reader(self._source, self._setup.plan, self._options.batch_size)
+                self._reader.start(self._open(crew, delivery), inbox.put)
+                StepLoop(crew, self._reader, delivery, self._options, self._stop).run(inbox)
+            except CoordinatorLostError:
+                self._reporter.crew_replaced(crew.restarts)
+                raise
+
+    def _new_crew(self, inbox: Inbox) -> Crew:
+        if self._options.actors == 0:
+            return LocalCrew(self._setup)
+        from shortlist.actors.ray_crew import RayCrew
+
+        return RayCrew(self._setup, self._options.actors, wake=lambda: inbox.put(None))
+
+    def _open(self, crew: Crew, delivery: Delivery) -> Restored:
+        restored = crew.open(self._has_opened, list(delivery.piped.values()))
+        self._has_opened = True
+        self._reporter.restored(restored.summaries)
+        return replace(restored, committed=restored.committed or delivery.piped_to)
+
+    def _prepare_restore(self, reason: str, fruitless: int) -> None:
+        if self._stop.requested:
+            return
+        if fruitless > _MOST_FRUITLESS_RESTORES:
+            raise ShortlistError(
+                f"{reason} It was restored {_MOST_FRUITLESS_RESTORES} times without progress, and "
+                "may be out of memory. Try a smaller --batch-size. "
+                "--actors 0 shows any other cause."
+            )
+        if not getattr(self._source, "resumable", True):
+            raise ShortlistError(
+                f"{reason} The input is a pipe, which cannot be read again to restore it. "
+                "Start the job again, or read from a file or a topic."
+            )
+        logger.warning("%s Restoring the job.", reason)
+        self._reporter.waiting(reason)
+        while self._reader and not self._reader.halt() and not self._stop.requested:
+            pass  # The next reader needs the source to itself.
+
+    def _close_source(self) -> None:
+        # A reader that still waits for its input is left to end with the process.
+        if self._reader is None or self._reader.halt(timeout=0.1):
+            self._source.close()

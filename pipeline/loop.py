@@ -1,0 +1,166 @@
+"""The step loop: from the reader to the crew, and from the crew to pipes and observers."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import TypeAlias
+
+from shortlist.actors.coordinator import Coordinator
+from shortlist.actors.crew import Crew
+from shortlist.actors.steps import Outcome, Phase
+from shortlist.core.batch import Rejection
+from shortlist.core.errors import BadRecordError
+from shortlist.pipeline.delivery import Delivery
+from shortlist.pipeline.options import Options
+from shortlist.pipeline.reader import Read, Reader
+from shortlist.pipeline.stopping import Stop, back_off
+
+logger = logging.getLogger(__name__)
+
+Inbox: TypeAlias = SimpleQueue[Read | Exception | None]
+"""What the loop waits for: a batch, the reader's failure, or None when a step has finished."""
+
+_POLL_SECONDS = 0.2
+_BALANCE_SECONDS = 60
+_WAITING_FOR = {
+    Phase.REPLAY: "replaying the input up to the last commit",
+    Phase.CATCH_UP: "reading a compacted topic up to its end",
+}
+
+
+class StepLoop:
+    """One crew's life.
+
+    While input is waiting, up to `crew.depth` batches are read and not yet finished, so decoding
+    overlaps computing and a slow output slows the input. Otherwise only one is: events that come
+    meanwhile then share the next step, instead of queueing up a step each.
+    """
+
+    def __init__(
+        self, crew: Crew, reader: Reader, delivery: Delivery, options: Options, stop: Stop
+    ) -> None:
+        self._crew = crew
+        self._reader = reader
+        self._delivery = delivery
+        self._options = options
+        self._stop = stop
+        self._last: Read | None = None
+        self._being_read = self._in_flight = 0
+        self._outcome = Outcome()
+        self._failure: Exception | None = None
+        self._checkpoint_at = time.monotonic() + options.checkpoint_every
+        self._balance_at = time.monotonic() + _BALANCE_SECONDS
+
+    def run(self, inbox: Inbox) -> None:
+        """Until the input ends or fails, or a stop is requested. Then commit and checkpoint."""
+        while not (self._has_ended or self._stop.requested):
+            self._turn(inbox)
+        self._wind_down(inbox)
+        if self._failure:
+            raise self._failure
+
+    @property
+    def _has_ended(self) -> bool:
+        return bool(self._failure or (self._last and self._last.step.phase is Phase.FINAL))
+
+    def _turn(self, inbox: Inbox) -> None:
+        self._read_ahead()
+        try:
+            self._receive(inbox.get(timeout=_POLL_SECONDS))
+        except Empty:
+            if self._outcome.holding and not self._in_flight:
+                self._settle()  # The input that was waiting has not come.
+        self._collect()
+        if self._outcome.outage:
+            self._settle()
+        self._keep_house()
+
+    def _read_ahead(self) -> None:
+        depth = self._crew.depth if self._last and self._last.step.has_more else 1
+        if (room := depth - self._being_read - self._in_flight) > 0:
+            self._being_read += room
+            self._reader.allow(room)
+
+    def _receive(self, message: Read | Exception | None) -> None:
+        if message is None or self._has_ended:
+            return
+        self._being_read -= 1
+        if isinstance(message, Exception):
+            self._failure = message
+        elif (bad := message.step.batch.rejections) and self._options.on_error == "fail":
+            self._failure = _refusal(bad[0])
+        else:
+            self._submit(message)
+
+    def _submit(self, read: Read) -> None:
+        step = read.step
+        if self._options.clock == "wall":
+            step = replace(step, batch=replace(step.batch, wall_clock=time.time_ns() // 1_000_000))
+        self._delivery.before_step(read)
+        self._crew.submit(step)
+        self._last = read
+        self._in_flight += 1
+
+    def _collect(self, timeout: float = 0) -> None:
+        while outcome := self._crew.collect(timeout):
+            self._in_flight -= 1
+            self._deliver(outcome)
+
+    def _ask(self, request: Callable[[Coordinator], Outcome]) -> None:
+        self._deliver(self._crew.ask(request))
+
+    def _deliver(self, outcome: Outcome) -> None:
+        assert self._last
+        self._outcome = outcome
+        self._delivery.after_commit(outcome, self._crew.restarts)
+        outage = outcome.outage or self._last.outage
+        self._delivery.reporter.connected(outage)
+        self._delivery.reporter.waiting(outage or _WAITING_FOR.get(self._last.step.phase))
+
+    def _keep_house(self) -> None:
+        if self._has_ended or not self._last:
+            return
+        if self._options.state and time.monotonic() >= self._checkpoint_at:
+            self._settle()
+            self._ask(partial(Coordinator.checkpoint, complete_at=self._last.complete_at))
+            self._checkpoint_at = time.monotonic() + self._options.checkpoint_every
+        if time.monotonic() >= self._balance_at:
+            self._settle()
+            self._crew.balance()
+            self._balance_at = time.monotonic() + _BALANCE_SECONDS
+
+    def _settle(self) -> None:
+        """Finish and commit every step that was begun. Only a stop cuts the wait for that short."""
+        while self._in_flight:
+            self._collect(_POLL_SECONDS)
+        if self._outcome.holding and not self._outcome.outage:
+            self._ask(Coordinator.commit)
+        if self._outcome.outage:
+            self._wait_out_outage()
+
+    def _wait_out_outage(self) -> None:
+        delays = back_off()
+        while self._outcome.outage:
+            self._stop.sleep(next(delays))
+            if self._stop.requested:
+                return
+            self._ask(Coordinator.commit)
+
+    def _wind_down(self, inbox: Inbox) -> None:
+        # What was read from a pipe cannot be read again, so it is not left in the inbox.
+        self._reader.halt()
+        while not inbox.empty():
+            self._receive(inbox.get())
+        self._settle()
+        if self._outcome.outage:
+            logger.warning("Stopping with steps uncommitted. A restart will do them again.")
+        elif self._last:
+            self._ask(partial(Coordinator.finish, complete_at=self._last.complete_at))
+
+
+def _refusal(bad: Rejection) -> BadRecordError:
+    sentence = str(bad) if bad.reason.endswith((".", "?")) else f"{bad}."
+    return BadRecordError(f"{sentence} To go on past bad records, pass --on-error skip.")
