@@ -31,9 +31,9 @@ class Encoder:
         # Threads that spin between batches would take cores from the actors.
         options.add_session_config_entry("session.intra_op.allow_spinning", "0")
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
-        self._tokenizer = tokenizers.Tokenizer.from_file(str(tokenizer))
-        self._tokenizer.no_padding()
-        self._tokenizer.enable_truncation(_MAX_TOKENS)
+        rules = tokenizers.Tokenizer.from_file(tokenizer)
+        rules.padding, rules.truncation = None, tokenizers.Truncation(_MAX_TOKENS)
+        self._tokenizer = rules.compile()
         settings = json.loads(pooling.read_text()) if pooling else {}
         self._takes_first_token = bool(settings.get("pooling_mode_cls_token"))
         self.dim: int = self._run([self._tokenizer.encode("a").ids]).shape[1]

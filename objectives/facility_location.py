@@ -24,9 +24,6 @@ from shortlist.objectives.nearest import NearestOracle
 from shortlist.objectives.sample import Sampling, warn_if_few
 from shortlist.objectives.similarities import ONE, Points
 
-_FEW_POINTS = 128
-"""With fewer given points rounding errors do not average out, and float64 is cheap."""
-
 
 @dataclass(eq=False, kw_only=True)
 class FacilityLocation(Sampling):
@@ -49,7 +46,9 @@ class FacilityLocation(Sampling):
                 "numbers each. Drop dim=, or give points of that length."
             )
         self.dim = vectors.shape[1]
-        self._given = _Directions(vectors, np.float64 if len(vectors) < _FEW_POINTS else np.float32)
+        # Over few points the rounding does not average out, least of all where cosines are small.
+        are_few = len(vectors) < max(128, self.dim // 4)
+        self._given = _Directions(vectors, np.float64 if are_few else np.float32)
 
     @property
     def needs(self) -> Needs:

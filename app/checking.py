@@ -1,0 +1,29 @@
+"""`check_objective`: a test of the user's own objective, to run before trusting its summaries."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from shortlist.connectors.decoding.decoder import Decoder
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.objectives.check import check_on_table
+from shortlist.objectives.registry import make_objective
+
+
+def check_objective(
+    objective: object,
+    items: Iterable[Mapping[str, Any]] | Any,
+    *,
+    param: Mapping[str, object] | None = None,
+    trials: int = 200,
+    seed: int = 0,
+) -> None:
+    """Look among random sets of `items` for one on which the objective breaks its word.
+
+    It must be submodular and monotone, unless it declares otherwise, and its gains must be the
+    differences of its values. A pass is evidence, not proof. `objective` and `param` are as for
+    `Shortlist`. Raises `CounterExampleError`, whose message names the items.
+
+    >>> check_objective(lambda items: min(len(items), 3), [{"id": n} for n in range(20)])
+    """
+    made = make_objective(objective, param or {})
+    check_on_table(made, Decoder(DecodingSettings(), made.needs).decode_data(items), trials, seed)
