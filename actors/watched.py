@@ -1,0 +1,47 @@
+"""A handle on an actor that notices when it is frozen."""
+
+import logging
+import time
+from typing import Any
+
+import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from shortlist.actors.shells import PULSE
+
+logger = logging.getLogger(__name__)
+
+# Checks are counted, not seconds, so that a driver that was itself frozen blames nobody.
+_SECONDS_BETWEEN_CHECKS = 1.0
+_SILENT_CHECKS = 20
+_SILENT_CHECKS_AT_START = 300
+
+
+class WatchedActor:
+    """Ray reports a dead actor, but waits for a frozen one. Killing it turns one into the other."""
+
+    def __init__(self, shell: type, name: str, node: str) -> None:
+        self.name = name
+        self.node = node
+        # It takes no CPU, since a small cluster must be able to hold an actor for each guess.
+        kind: Any = ray.remote(num_cpus=0, concurrency_groups={PULSE: 1})(shell)
+        wish = NodeAffinitySchedulingStrategy(node, soft=True)
+        self.handle = kind.options(scheduling_strategy=wish).remote()
+        self._pulse = self.handle.pulse.remote().future()
+        self._patience = _SILENT_CHECKS_AT_START
+        self._checked_at = time.monotonic()
+
+    def check(self) -> None:
+        if time.monotonic() - self._checked_at < _SECONDS_BETWEEN_CHECKS:
+            return
+        self._checked_at = time.monotonic()
+        if self._pulse.done():
+            self._pulse, self._patience = self.handle.pulse.remote().future(), _SILENT_CHECKS
+            return
+        self._patience -= 1
+        if self._patience == 0:
+            logger.warning("No answer comes from %s. Ending it.", self.name)
+            self.kill()
+
+    def kill(self) -> None:
+        ray.kill(self.handle)
