@@ -79,7 +79,7 @@ class Engine:
                 collections[key].reported = choice
 
     def summaries(self, final: bool = False) -> list[Summary]:
-        """Those that are due. With `final`, one for each key whose last does not cover the input."""
+        """Those that are due. With `final`, also one for each key whose last is behind."""
         self._choices.clear()
         if final:
             keys = {*self._pending, *self._replica.collections} if self._plan.key_by else {None}

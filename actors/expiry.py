@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from shortlist.core.arrays import Hashes, Rows
+from shortlist.core.arrays import Array, Hashes, Rows
 from shortlist.core.columns import Cells, to_arrow
 from shortlist.core.index import ABSENT
 from shortlist.core.store import Change, ItemStore
@@ -69,9 +69,9 @@ class Window:
 
     def _holders(self, slots: list[_Slot]) -> Hashes:
         """The ids that have been neither deleted nor replaced since they took these slots."""
-        ids = np.array([slot[-1] for slot in slots], np.uint64)
+        ids: Hashes = np.array([slot[-1] for slot in slots], np.uint64)
         rows = self._directory.find(ids)
-        holds = rows != ABSENT
+        holds: Array = rows != ABSENT
         if holds.any():
             for part, name in enumerate(_PLACE):
                 holds &= self._directory.numbers(name)[rows] == [slot[part] for slot in slots]

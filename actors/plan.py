@@ -70,6 +70,7 @@ class Plan:
             raise unknown("--emit", emit, _EMITS)
 
         problem = Problem(make_objective(objective, params or {}), int(k), epsilon, int(seed))
+        problem.objective.advise(problem.k)
         if per_group is not None or matroid:
             from shortlist.algorithms.matroids.registry import make_matroid
 

@@ -21,7 +21,7 @@ _LEARNED_BY = "learned_by"
 
 
 class Replica:
-    """A step's time follows the keys that it touches. A key with no live items has no collection."""
+    """A step's time follows the keys that it touches. A key with no items has no collection."""
 
     def __init__(
         self, plan: Plan, duties: Duties, share: Share, unstored: tuple[str, ...] = ()

@@ -69,7 +69,7 @@ class Algorithm(ABC):
     takes_matroids: ClassVar[bool] = False
     gains_by_polish: ClassVar[bool] = True
     yields_to_greedy: ClassVar[bool] = False
-    """Whether greedy over all the items keeps its guarantee, so that a small set needs no search."""
+    """Whether greedy over all items keeps its guarantee, so that a small set needs no search."""
 
     @abstractmethod
     def guarantee(self, problem: Problem) -> float | None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from shortlist.algorithms.base import Algorithm, Proposal, pack
 from shortlist.algorithms.ground import Ground
+from shortlist.algorithms.measured import Measured
 from shortlist.algorithms.polish import Polish
-from shortlist.core.arrays import Rows
 from shortlist.core.status import Rung
 from shortlist.core.store import Change
 
@@ -41,8 +41,7 @@ class Chooser:
     def __init__(self, algorithm: Algorithm, ground: Ground) -> None:
         self._algorithm, self._ground = algorithm, ground
         self._polish = Polish(ground) if ground.problem.polish else None
-        self._chain = ground.oracle.chain()
-        self._last_step = 0
+        self._measured = Measured(ground.oracle)
 
     def follow(self, change: Change) -> None:
         if self._polish:
@@ -56,21 +55,8 @@ class Chooser:
             rows, gains = self._polish.improve(used)
         else:
             rows = ground.store.find(used[0].hashes if used else np.empty(0, np.uint64))
-            gains = self._measure(rows)
+            gains = self._measured.gains(rows)
         return Choice(pack(ground, rows), tuple(gains), self._bound(used), tuple(used))
-
-    def _measure(self, rows: Rows) -> list[float]:
-        """The gain of each row, where the last answer's prefix does not have it already."""
-        store, kept = self._ground.store, 0
-        are_old = (store.stamps[rows] <= self._last_step).tolist()
-        for row, earlier, is_old in zip(rows.tolist(), self._chain.rows, are_old, strict=False):
-            if row != earlier or not is_old:
-                break
-            kept += 1
-        self._chain.truncate(kept)
-        self._chain.extend(rows[kept:])
-        self._last_step = store.step
-        return self._chain.added
 
     def _bound(self, proposals: list[Proposal]) -> float | None:
         ground, objective = self._ground, self._ground.problem.objective

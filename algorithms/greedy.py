@@ -8,7 +8,7 @@ from shortlist.core.arrays import NO_ROWS, Floats, Rows
 
 _NO_GAINS: Floats = np.empty(0)
 _SPENT: Floats = np.array([-np.inf])
-_WIDENING = 4
+_WIDENING = 3
 
 
 class Greedy:

@@ -6,10 +6,13 @@ import numpy as np
 
 from shortlist.algorithms.constraint import Matroid
 from shortlist.algorithms.leaders import Leaders
+from shortlist.algorithms.measured import Measured
 from shortlist.core.arrays import Floats, grown
 from shortlist.core.hashing import salt
 from shortlist.core.store import Change, Edits, ItemStore
 from shortlist.objectives.base import Objective
+
+_HALF = np.uint64(2**63)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Ground:
     def _begin_epoch(self) -> None:
         self.top = Leaders(self.store, self.problem.pool_part, self.tie_key)
         self._empty = self.oracle.chain()
+        self._top_together = Measured(self.oracle)
 
     def apply(self, edits: Edits) -> Change:
         change = self.store.apply(edits)
@@ -65,6 +69,16 @@ class Ground:
     def largest(self) -> float:
         """The largest singleton value, m."""
         return float(self.singletons[self.top.rows[0]]) if self.store.live else 0.0
+
+    def attainable(self) -> float:
+        """A value that the optimum reaches, with no matroid: that of k top singletons together.
+
+        They are a hashed half of the top 2k, so that half of the changes there cost no calls.
+        """
+        k = self.problem.k
+        rows = self.top.rows[: 2 * k]
+        rows = rows[self.store.hashes[rows] < _HALF][:k]
+        return max(self._top_together.best_prefix(rows), self.largest)
 
     @property
     def fits_in_pool(self) -> bool:

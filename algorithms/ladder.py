@@ -12,7 +12,9 @@ from shortlist.core.arrays import Rows
 from shortlist.core.store import Change
 
 _FLOOR = 8
-"""The lowest threshold is at most m / 8k: k items below it are worth an eighth of the optimum."""
+"""A descent ends at m / 8k: k items that each add less are worth an eighth of the optimum."""
+_FOOT = 5
+"""A climb starts at or below OPT / 5k, the lowest threshold that any of the proofs asks for."""
 _LONGEST_SLEEP = 256
 
 
@@ -53,13 +55,11 @@ def _rung_at_most(value: float, epsilon: float) -> int:
 
 
 @functools.lru_cache(maxsize=1024)
-def _rungs(largest: float, k: int, epsilon: float) -> range:
-    """From the first threshold at most m / 8k, up to the last that is at most m."""
-    if not largest / (_FLOOR * k) > 0:
+def _rungs(lowest: float, largest: float, epsilon: float) -> range:
+    """From the last threshold that is at most `lowest`, up to the last that is at most m."""
+    if not lowest > 0:
         return range(0)
-    return range(
-        _rung_at_most(largest / (_FLOOR * k), epsilon), _rung_at_most(largest, epsilon) + 1
-    )
+    return range(_rung_at_most(lowest, epsilon), _rung_at_most(largest, epsilon) + 1)
 
 
 class LadderAlgorithm(Algorithm):
@@ -86,8 +86,10 @@ class LadderAlgorithm(Algorithm):
         return [Share(number, count) for number in range(count)]
 
     def walk(self, ground: Ground) -> range:
-        rungs = _rungs(ground.largest, ground.problem.k, ground.problem.epsilon)
-        return rungs if self.climbs else rungs[::-1]
+        k, epsilon, largest = ground.problem.k, ground.problem.epsilon, ground.largest
+        if self.climbs:
+            return _rungs(ground.attainable() / (_FOOT * k), largest, epsilon)
+        return _rungs(largest / (_FLOOR * k), largest, epsilon)[::-1]
 
     def in_use(self, ground: Ground, proposals: list[Proposal]) -> list[Proposal]:
         full = {proposal.rung for proposal in proposals if proposal.full}

@@ -75,9 +75,11 @@ def _merged(
         rows[i] = kept[i]
     for row in arrivals:
         # Behind the last one kept there may be better items that were let go, unless none were.
-        may_trail = has_all and count < capacity
-        if not may_trail and (count == 0 or not _beats(row, rows[count - 1], scores, hashes, key)):
-            continue
+        if not has_all or count == capacity:
+            if count == 0 or (len(scores) and scores[row] < scores[rows[count - 1]]):
+                continue
+            if not _beats(row, rows[count - 1], scores, hashes, key):
+                continue
         low, high = 0, count
         while low < high:
             middle = (low + high) // 2

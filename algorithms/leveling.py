@@ -23,7 +23,6 @@ class Leveling(LadderAlgorithm):
     name = "leveling"
     # A full guess stops after a few items, and any other must judge them all.
     climbs = True
-    beyond = 1
     yields_to_greedy = True
 
     def guarantee(self, problem: Problem) -> float:

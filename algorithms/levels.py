@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shortlist.core.arrays import NO_ROWS, Array, Rows, grown
+from shortlist.core.arrays import NO_ROWS, Array, Rows, grown, kernel
 from shortlist.core.store import ItemStore
 
 STILL_IN = np.iinfo(np.int32).max
@@ -37,10 +37,7 @@ class Levels:
 
     def reopen(self, level: int) -> Rows:
         """The entries that had not dropped out by `level`, which are all still in again."""
-        entries: Rows = np.flatnonzero(self.levels[: self._count] > level)
-        entries = entries[self._steps[entries] == self._store.stamps[self.rows[entries]]]
-        self.levels[entries] = STILL_IN
-        return entries
+        return _reopen(self.entered, self.levels, self._steps, self._store.stamps, level)
 
     @property
     def entered(self) -> Rows:
@@ -56,3 +53,13 @@ class Levels:
         kept = np.flatnonzero(wanted & current)
         self.rows, self.levels, self._steps = self.rows[kept], self.levels[kept], self._steps[kept]
         self._count = self._count_when_swept = len(kept)
+
+
+@kernel
+def _reopen(rows: Rows, levels: Array, steps: Array, stamps: Array, level: int) -> Rows:
+    entries, count = np.empty(len(rows), np.int64), 0
+    for entry, row in enumerate(rows):
+        if levels[entry] > level and steps[entry] == stamps[row]:
+            levels[entry], entries[count] = STILL_IN, entry
+            count += 1
+    return entries[:count]

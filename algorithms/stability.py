@@ -57,7 +57,7 @@ class Stabiliser:
 
 
 def _seated(rows: Rows, places: Rows) -> Rows:
-    """`rows`, with each that has a place in it, and the others in the places left and at the end."""
+    """`rows`, each in its place if it has one. The others take the places left, then the end."""
     newcomers = rows[~np.isin(rows, places)]
     vacant = np.flatnonzero(~np.isin(places, rows))
     seats, filled = places.copy(), min(len(vacant), len(newcomers))

@@ -8,20 +8,24 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from shortlist.api import Shortlist
+    from shortlist.checking import check_objective
     from shortlist.core.errors import BadRecordError, ObjectiveError, SettingsError, ShortlistError
     from shortlist.core.summary import Item, Summary
+    from shortlist.objectives.check import CounterExampleError
 
 __all__ = [
     "BadRecordError",
+    "CounterExampleError",
     "Item",
     "ObjectiveError",
     "SettingsError",
     "Shortlist",
     "ShortlistError",
     "Summary",
+    "check_objective",
 ]
 
-_MODULES = ("core.errors", "core.summary", "api")
+_MODULES = ("core.errors", "core.summary", "api", "checking", "objectives.check")
 
 
 def __getattr__(name: str) -> object:
