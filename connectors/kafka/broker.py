@@ -62,6 +62,9 @@ _SINGLE_NODE = {
     "share.coordinator.state.topic.min.isr": "1",
     "group.initial.rebalance.delay.ms": "0",
     "group.coordinator.append.linger.ms": "0",
+    # After a crash, a broker cannot come back until its old session has run out.
+    "broker.session.timeout.ms": "4000",
+    "broker.heartbeat.interval.ms": "500",
     "auto.create.topics.enable": "false",
     # The input is replayed after a restart, and its event times may be any age.
     "log.retention.ms": "-1",

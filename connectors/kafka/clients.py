@@ -24,6 +24,8 @@ _DEFAULTS = {
     "bootstrap_timeout_ms": 8_000,
     "request_timeout_ms": 10_000,
     "reconnect_backoff_max_ms": 1_000,
+    # The library sleeps this long at each start, and when one transaction closely follows another.
+    "retry_backoff_ms": 10,
     "max_block_ms": 30_000,
     "max_request_size": MAX_REQUEST_BYTES,
     "batch_size": 256 * 2**10,
@@ -40,6 +42,11 @@ _SAFE = {
 }
 
 _LOGIN_ERRORS = (errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError)
+_STALE_ERRORS = (errors.ProducerFencedError, errors.InvalidProducerEpochError)
+
+
+class StaleProducerError(UnavailableError):
+    """Its transaction timed out, or another producer has taken its id. Kafka does not say which."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,11 @@ class Clients:
 
     def explain(self, error: Exception) -> ShortlistError:
         """Our error for one of the library's: UnavailableError, if waiting may cure it."""
+        # Once a producer has failed, it wraps that first error in each later one.
+        error = next((inner for inner in error.args if isinstance(inner, errors.KafkaError)), error)
         cause = describe_error(error)
+        if isinstance(error, _STALE_ERRORS):
+            return StaleProducerError(f"{self} has ended the job's transaction ({cause}).")
         if isinstance(error, _LOGIN_ERRORS):
             return ShortlistError(
                 f"{self} refused the login ({cause}). "
@@ -125,11 +136,23 @@ class _Network(KafkaNetClient):  # type: ignore[misc]
     def __init__(self, **config: Any) -> None:
         super().__init__(**config)
         failures: list[BaseException] = []
+        refusals: list[BaseException] = []
         connect = self._manager.get_connection
 
         def connect_and_watch(*arguments: Any, **options: Any) -> Any:
+            if refusals:
+                raise refusals[0]
             connection = connect(*arguments, **options)
             connection.init_future.add_errback(failures.append)
+            close = connection.close
+
+            def close_and_watch(error: BaseException | None = None) -> None:
+                # The broker hangs up on a wrong login, and only that would be reported.
+                if error and type(error) in _LOGIN_ERRORS:
+                    refusals.append(error)
+                close(error)
+
+            connection.close = close_and_watch
             return connection
 
         self._manager.get_connection = connect_and_watch
@@ -138,7 +161,9 @@ class _Network(KafkaNetClient):  # type: ignore[misc]
         except BaseException as error:
             self.close()
             if isinstance(error, errors.KafkaTimeoutError):
-                raise _unreachable(config, failures or [error]) from None
+                raise (
+                    refusals[0] if refusals else _unreachable(config, failures or [error])
+                ) from None
             raise
         del self._manager.get_connection
 
@@ -146,11 +171,12 @@ class _Network(KafkaNetClient):  # type: ignore[misc]
 def _unreachable(config: Mapping[str, Any], failures: list[BaseException]) -> BaseException:
     # The last attempt is often cut short by the deadline, so an earlier one says more.
     failure = failures[max(0, len(failures) - 2)]
-    if type(failure) in _LOGIN_ERRORS:
-        return failure
-    cause = describe_error(failure).replace("KafkaConnectionError: ", "")
+    timed_out = isinstance(failure, errors.KafkaTimeoutError)
+    cause = "no answer" if timed_out else describe_error(failure).split("ConnectionError: ")[-1]
     if "CERTIFICATE_VERIFY_FAILED" in cause:
         remedy = "Name its authority with --kafka ssl.ca.location, and use the host it is made for"
+    elif "ALERT" in cause and "CERTIFICATE" in cause:
+        remedy = "Give a certificate that it trusts, with --kafka ssl.certificate.location"
     elif "refused" in cause.lower():
         remedy = "Check the address, or start a local one with `shortlist broker`"
     else:

@@ -1,11 +1,14 @@
 """The group's offsets, and the note stored with them: which run committed, and how far."""
 
+import contextlib
 import logging
 import time
+from collections.abc import Iterator
 
 import msgspec
 
 from shortlist.connectors.errors import FencedError, UnavailableError
+from shortlist.connectors.kafka.clients import StaleProducerError
 from shortlist.connectors.kafka.cluster import Cluster, Offsets, Topic, as_commits
 from shortlist.connectors.kafka.writer import Writer
 from shortlist.core.batch import Position
@@ -62,7 +65,7 @@ class Commits:
         for _ in range(0 if reopen else _CLAIM_ATTEMPTS - 1):
             try:
                 return self._claim(reopen)
-            except UnavailableError as error:
+            except StaleProducerError as error:
                 # The older copy may have come back in the instant before the token was there.
                 log.debug("Claiming %s again: %s", self._group, error)
         return self._claim(reopen)
@@ -74,12 +77,22 @@ class Commits:
             position = commit.position
             note.events, note.input = position.events, position.fingerprint
             note.partitions, note.published = len(position.offsets), commit.published
-            if self._input and position.offsets:
+            # The input may have been made again, and lack some of these partitions.
+            if self._input and position.offsets and position.fingerprint in ("", self._input.id):
                 offsets = position.offsets
             elif len(msgspec.json.encode([note, position.offsets])) + 16 < _NOTE_BYTES:
                 note.offsets = position.offsets
         text = msgspec.json.encode(note).decode()
         writer.commit(self._group, as_commits(self._home.name, offsets, text))
+
+    @contextlib.contextmanager
+    def telling_of_fencing(self) -> Iterator[None]:
+        """Spares a fenced run the report of an outage, where the other's token is there by now."""
+        try:
+            yield
+        except StaleProducerError:
+            self._give_way(self._read()[0])
+            raise
 
     def _claim(self, reopen: bool) -> Writer:
         if reopen:

@@ -70,7 +70,8 @@ class SummaryTopic:
         if position != Position():  # A source that has yet to reach its input knows no better.
             self._position = position
         if summaries:
-            self._trail.write(self.writer, [self._record(summary) for summary in summaries])
+            with self._commits.telling_of_fencing():
+                self._trail.write(self.writer, [self._record(summary) for summary in summaries])
             self._published = summaries[-1].events
         is_due = time.monotonic() - self._committed_at >= _IDLE_COMMIT_SECONDS
         if self.writer.in_transaction or is_due:
@@ -112,7 +113,8 @@ class SummaryTopic:
         return Outgoing(key.encode(), summary.to_json(), headers)
 
     def _commit(self) -> None:
-        self._commits.write(self.writer, Commit(self._position, self._published))
+        with self._commits.telling_of_fencing():
+            self._commits.write(self.writer, Commit(self._position, self._published))
         self._committed, self._committed_at = self._position, time.monotonic()
 
     def _mirror(self) -> None:

@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 
 _POLL_MS = 500
 _PROBE_SECONDS = 1.0
+_REMAKE_SECONDS = 0.1  # Less than it takes to delete a topic, make it again and fill it.
 _STALL_SECONDS = 30.0
 
 START_AFRESH = "start afresh from what the topic holds now, with a new --name and an empty --state"
@@ -52,7 +53,7 @@ class Reader:
             raise
         self.offsets: Offsets = dict(self.starts)
         """What is fetched next."""
-        self._probed_at = self._moved_at = time.monotonic()
+        self._probed_at = self._identified_at = self._moved_at = time.monotonic()
 
     def __enter__(self) -> Self:
         return self
@@ -74,9 +75,10 @@ class Reader:
         """Whatever waits in these partitions, as soon as anything does, or [] after a moment."""
         try:
             chunks = self._poll(partitions)
-            # A dead broker looks like a quiet topic, and a topic made again like the old one.
             if time.monotonic() - self._probed_at > _PROBE_SECONDS:
-                self.probe()
+                self.probe()  # A dead broker looks like a quiet topic.
+            elif chunks and time.monotonic() - self._identified_at > _REMAKE_SECONDS:
+                self._same_topic()  # Fetches go by name, so these could be of another topic.
             self._check_progress(chunks, partitions)
         except ShortlistError:
             self.close()
@@ -87,9 +89,9 @@ class Reader:
 
     def probe(self) -> None:
         """Bring `starts` and `ends` up to date, and take in new partitions."""
-        self._cluster = cluster = self._cluster or Cluster(self._address.servers, self._settings)
+        cluster = self._connected()
         try:
-            topic = self._same_topic(cluster)
+            topic = self._same_topic()
             self.starts, self.ends = cluster.starts(topic), cluster.ends(topic)
         except UnavailableError:
             self.close()
@@ -101,12 +103,16 @@ class Reader:
             )
             self.offsets[partition] = 0
 
+    def _connected(self) -> Cluster:
+        self._cluster = self._cluster or Cluster(self._address.servers, self._settings)
+        return self._cluster
+
     def _poll(self, partitions: Collection[int]) -> list[Chunk]:
         if self._cluster is None:
             self.probe()
-        assert self._cluster is not None
-        with self._cluster.clients.explaining():
-            consumer = self._consumer or self._new_consumer(self._cluster)
+        cluster = self._connected()
+        with cluster.clients.explaining():
+            consumer = self._consumer or self._new_consumer(cluster)
             places = {TopicPartition(self.topic.name, partition) for partition in self.offsets}
             if places != consumer.assignment():
                 consumer.assign(list(places))
@@ -140,14 +146,16 @@ class Reader:
         elif time.monotonic() - self._moved_at > _STALL_SECONDS:
             raise UnavailableError(f"{self._address} has records, but does not hand them over.")
 
-    def _same_topic(self, cluster: Cluster) -> Topic:
-        # A second look, since one broker may know less than the others for a moment.
+    def _same_topic(self) -> Topic:
+        cluster = self._connected()
         topic = cluster.find(self.topic.name)
         if topic is None:
+            # A second look, since one broker may know less than the others for a moment.
             time.sleep(_PROBE_SECONDS)
             topic = cluster.find(self.topic.name)
         if topic is None or topic.id != self.topic.id:
             raise replaced(self.topic.name)
+        self._identified_at = time.monotonic()
         return topic
 
     def _lost(self, error: Exception) -> ShortlistError:

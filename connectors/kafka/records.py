@@ -2,14 +2,15 @@
 
 import io
 import zlib
+from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
+import cramjam
 import lz4.frame
 import msgspec
 import numpy as np
 import zstandard
-from kafka.codec import snappy_decode
 
 from shortlist.core.arrays import Array, kernel
 from shortlist.core.errors import ShortlistError
@@ -17,6 +18,7 @@ from shortlist.core.errors import ShortlistError
 _HEADER_BYTES = 61
 _SMALLEST_RECORD = 7
 _GZIP, _SNAPPY, _LZ4, _ZSTD = 1, 2, 3, 4
+_JAVA_SNAPPY, _JAVA_SNAPPY_HEADER_BYTES = b"\x82SNAPPY\x00", 16
 
 
 class Record(msgspec.Struct, gc=False):
@@ -75,8 +77,8 @@ def _body(batch: Any) -> bytes:
 def _inflate(codec: int, data: bytes, most: int) -> bytes:
     if codec == _GZIP:
         return zlib.decompressobj(wbits=31).decompress(data, most)
-    if codec == _SNAPPY:  # It cannot inflate more than about twentyfold.
-        return bytes(snappy_decode(data))
+    if codec == _SNAPPY:
+        return _unsnap(data, most)
     if codec == _LZ4:
         return _read(lz4.frame.LZ4FrameFile(io.BytesIO(data)), most)
     if codec == _ZSTD:
@@ -92,6 +94,21 @@ def _read(stream: Any, most: int) -> bytes:
     while inflated.tell() < most and (piece := stream.read(2**18)):
         inflated.write(piece)
     return inflated.getvalue()
+
+
+def _unsnap(data: bytes, most: int) -> bytes:
+    """Each block declares its size, and would be given that much memory on trust."""
+    blocks = list(_java_blocks(data)) if data.startswith(_JAVA_SNAPPY) else [data]
+    if sum(map(cramjam.snappy.decompress_raw_len, blocks)) >= most:
+        return bytes(most)
+    return b"".join(map(cramjam.snappy.decompress_raw, blocks))
+
+
+def _java_blocks(data: bytes) -> Iterator[bytes]:
+    at = _JAVA_SNAPPY_HEADER_BYTES
+    while at < len(data):
+        start, at = at + 4, at + 4 + int.from_bytes(data[at : at + 4])
+        yield data[start:at]
 
 
 def _cut(data: bytes, starts: list[int], ends: list[int]) -> list[bytes | None]:

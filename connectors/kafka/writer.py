@@ -38,10 +38,7 @@ class Writer:
         self.in_transaction = False
         self._clients = cluster.clients
         self._is_transactional = transactional_id is not None
-        # A transaction that follows another closely is told to retry, and would sleep 100 ms.
-        self._producer = self._clients.producer(
-            transactional_id=transactional_id, retry_backoff_ms=5
-        )
+        self._producer = self._clients.producer(transactional_id=transactional_id)
         try:
             if self._is_transactional:
                 with self._clients.explaining():

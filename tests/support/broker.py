@@ -8,7 +8,7 @@ import time
 from collections import namedtuple
 
 import pytest
-from kafka import KafkaAdminClient
+from kafka import KafkaAdminClient, TopicPartition
 
 from shortlist.connectors.kafka.address import Address
 from shortlist.connectors.kafka.broker import Broker, missing_tools
@@ -18,8 +18,19 @@ from shortlist.connectors.kafka.settings import ClientSettings
 
 Record = namedtuple("Record", "key value partition offset headers timestamp")
 
-# So that a test can force compaction and see it done within seconds.
-EAGER_CLEANER = {"log.cleaner.backoff.ms": "200"}
+# So that compaction and a transaction's time-out, where a test asks for them, come within seconds.
+EAGER = {
+    "log.cleaner.backoff.ms": "200",
+    "transaction.abort.timed.out.transaction.cleanup.interval.ms": "200",
+}
+
+# For a topic. Only closed segments are compacted, and it takes a further record to close one.
+COMPACT_AT_ONCE = {
+    "cleanup.policy": "compact",
+    "segment.ms": "50",
+    "min.cleanable.dirty.ratio": "0.001",
+    "delete.retention.ms": "50",
+}
 
 _topic_numbers = itertools.count(1)
 
@@ -33,7 +44,7 @@ def require_tools():
 def broker(tmp_path_factory):
     """Shared by all tests: name topics with `topic`, and never stop it."""
     require_tools()
-    with Broker(tmp_path_factory.mktemp("broker"), settings=EAGER_CLEANER) as started:
+    with Broker(tmp_path_factory.mktemp("broker"), settings=EAGER) as started:
         yield started
 
 
@@ -44,7 +55,7 @@ def private_broker(tmp_path_factory):
     with contextlib.ExitStack() as brokers:
 
         def start(settings=None):
-            made = Broker(tmp_path_factory.mktemp("broker"), settings=settings)
+            made = Broker(tmp_path_factory.mktemp("broker"), settings=EAGER | (settings or {}))
             brokers.callback(made.kill)
             made.start()
             return made
@@ -67,6 +78,10 @@ def wait_until(condition, seconds=60):
     return value
 
 
+def name_of(url):
+    return Address.parse(url).topic
+
+
 def cluster_of(url):
     return Cluster(Address.parse(url).servers, ClientSettings())
 
@@ -77,8 +92,21 @@ def admin_of(url):
 
 def create_topic(url, partitions=1, config=None):
     with cluster_of(url) as cluster:
-        cluster.ensure(Address.parse(url).topic, partitions, config)
+        cluster.ensure(name_of(url), partitions, config)
     return url
+
+
+def delete_topic(url):
+    name = name_of(url)
+    with contextlib.closing(admin_of(url)) as admin, cluster_of(url) as cluster:
+        admin.delete_topics([name])
+        wait_until(lambda: cluster.find(name) is None)
+
+
+def remove_records(url, before, partition=0):
+    """As retention would."""
+    with contextlib.closing(admin_of(url)) as admin:
+        admin.delete_records({TopicPartition(name_of(url), partition): before})
 
 
 def as_pair(record):
@@ -88,26 +116,52 @@ def as_pair(record):
     return record
 
 
-def send(url, records, partition=None, **producer_settings):
-    """Send events, or (key, value) pairs of bytes. Creates the topic if it is missing."""
-    name = Address.parse(url).topic
+@contextlib.contextmanager
+def _producer_that_sent(url, records, partition, settings):
+    name = name_of(url)
     with cluster_of(url) as cluster:
         cluster.ensure(name)
-        producer = cluster.clients.producer(**producer_settings)
+        producer = cluster.clients.producer(**settings)
     try:
+        if "transactional_id" in settings:
+            producer.init_transactions()
+            producer.begin_transaction()
         pairs = map(as_pair, records)
         futures = [producer.send(name, value, key, partition=partition) for key, value in pairs]
         for future in futures:
             future.get(60)
+        yield producer
     finally:
         producer.discard()
+
+
+def send(url, records, partition=None, **producer_settings):
+    """Send events, or (key, value) pairs of bytes. Creates the topic if it is missing."""
+    with _producer_that_sent(url, records, partition, producer_settings):
+        pass
+
+
+def open_transaction(url, records, partition=None, **producer_settings):
+    """Like `send`, as a context: its producer is left to commit, to abort, or to do neither."""
+    settings = {"transactional_id": f"stranger-{next(_topic_numbers)}", **producer_settings}
+    return _producer_that_sent(url, records, partition, settings)
+
+
+def _settled_ends(url, reader):
+    """A commit shows a moment after it is confirmed. A transaction left open is not waited for."""
+    with cluster_of(url) as cluster:
+        written, deadline = cluster.written_ends(reader.topic), time.monotonic() + 3
+    while any(reader.ends[p] < end for p, end in written.items()) and time.monotonic() < deadline:
+        time.sleep(0.02)
+        reader.probe()
+    return dict(reader.ends)
 
 
 def read(url):
     """Every committed record, partition by partition."""
     found = []
     with Reader(Address.parse(url), ClientSettings()) as reader:
-        ends = dict(reader.ends)
+        ends = _settled_ends(url, reader)
         while unread := [p for p, end in ends.items() if reader.offsets[p] < end]:
             found += [
                 Record(r.key, r.value, chunk.partition, r.offset, dict(r.headers), r.timestamp)

@@ -1,0 +1,57 @@
+"""The compiled reading of record batches, held equal to the library's writing of them."""
+
+import struct
+import tracemalloc
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from kafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
+
+from shortlist.connectors.kafka.records import Record, Unpacker
+from shortlist.core.errors import ShortlistError
+
+CODECS = {"none": 0, "gzip": 1, "snappy": 2, "lz4": 3, "zstd": 4}
+HEADER_BYTES = 61
+
+payloads = st.none() | st.binary(max_size=300).map(lambda data: data * 5)
+contents = st.lists(st.tuples(st.integers(0, 2**45), payloads, payloads), min_size=1, max_size=20)
+
+
+def build(contents, codec=0, base_offset=0):
+    builder = DefaultRecordBatchBuilder(2, codec, False, -1, -1, -1, 2**30)
+    for offset, (time, key, value) in enumerate(contents):
+        builder.append(offset, time, key, value, [("header", b"text")] * (offset % 2))
+    data = builder.build()
+    struct.pack_into(">q", data, 0, base_offset)
+    return data
+
+
+@given(contents, st.sampled_from(list(CODECS.values())), st.integers(0, 2**50))
+def test_records_come_out_as_they_went_in(contents, codec, base):
+    records, _ = Unpacker("events", 2**20)(DefaultRecordBatch(build(contents, codec, base)), 3)
+    assert records == [Record(3, base + i, *content) for i, content in enumerate(contents)]
+
+
+@given(contents, st.sampled_from(list(CODECS.values())), st.randoms())
+def test_a_damaged_batch_gives_records_or_a_clear_error(contents, codec, rng):
+    data = build(contents, codec)
+    for _ in range(3):
+        data[rng.randrange(HEADER_BYTES, len(data))] = rng.randrange(256)
+    try:
+        outcome = len(Unpacker("events", 2**20)(DefaultRecordBatch(data), 3)[0])
+    except ShortlistError as error:
+        outcome = str(error).partition(":")[0]
+    assert outcome in (len(contents), "events, partition 3, offset 0")
+
+
+@pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
+def test_a_batch_is_refused_before_it_has_inflated(codec):
+    batch = DefaultRecordBatch(build([(0, None, bytes(2**25))], CODECS[codec]))
+    tracemalloc.start()
+    try:
+        with pytest.raises(ShortlistError, match="inflates past 1,048,576 bytes"):
+            Unpacker("events", 2**20)(batch, 0)
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+    finally:
+        tracemalloc.stop()
