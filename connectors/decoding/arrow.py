@@ -42,7 +42,7 @@ def strings(values: Sequence[str | None]) -> pa.Array:
 
 
 def lists(values: Array, lengths: Array | list[int], valid: Array | None = None) -> pa.Array:
-    """Cut `values` into lists, one of each length. They go in the valid rows, with nulls between."""
+    """Cut `values` into lists, one of each length. They go in the valid rows, nulls between."""
     return cut_lists(from_numpy(values), _offsets(lengths, valid), valid)
 
 

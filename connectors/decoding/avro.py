@@ -1,4 +1,4 @@
-"""Avro records on Kafka: a zero byte, the id of a schema in a Confluent-style registry, the data."""
+"""Avro records on Kafka: a zero byte, a schema's id in a Confluent-style registry, the data."""
 
 import base64
 import io

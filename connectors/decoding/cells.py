@@ -12,7 +12,7 @@ _WEIGHTED = re.compile(r"(.+)[:=]\s*([-+.,\deE]+)")
 
 
 def split_cell(cell: str, hint: str | None) -> Any:
-    """The tokens of `a|b`, `a; b` or `a, b`, or of a list as JSON, Python or PostgreSQL write it."""
+    """The tokens of `a|b`, `a; b` or `a, b`, or of a list in JSON, Python or PostgreSQL."""
     cell = cell.strip()
     if hint == "whole":
         return [cell] if cell else []

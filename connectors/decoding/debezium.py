@@ -107,7 +107,7 @@ class ChangeReader:
             row = parse_json(row.encode(errors="surrogatepass"), self._reader.layout.limits)
         row = decoded({side: row}, change.schema)[side] if isinstance(row, dict) else {}
         time = change.timestamp or change.record.get("ts_ms")
-        is_time = isinstance(time, int) and abs(time) < 2**62
+        is_time = isinstance(time, int) and 0 <= time < 2**62
         return Entry(row, ROW, key=change.key, timestamp=time if is_time else None)
 
     def _id_of(self, row: Entry) -> str:

@@ -81,7 +81,7 @@ class EventReader:
         id_ = value is not None and self._read(read_label, value, field, entry.style)
         if not id_:
             raise field.absent_from(entry.record)
-        return id_
+        return str(id_)
 
     def id_in_key(self, entry: Entry) -> str:
         """A key with several columns is one id, unless `--field id` picks among them."""

@@ -42,7 +42,7 @@ def parse_json(text: bytes, limits: Limits) -> Any:
 
 
 def unparsed_fields(text: bytes) -> dict[str, msgspec.Raw] | None:
-    """An object's values as they were written, so that no digit is lost. None if not strict JSON."""
+    """An object's values as written, so that no digit is lost. None if not strict JSON."""
     try:
         return _UNPARSED_VALUES.decode(text)
     except (msgspec.DecodeError, UnicodeError):

@@ -37,6 +37,11 @@ class Limits:
             values[name] = parse_duration(str(value)) if name == "future" else _size(name, value)
         return cls(**values)
 
+    @property
+    def block_bytes(self) -> int:
+        """The most that records which are compressed together may inflate to."""
+        return max(64 * 2**20, 2 * self.record_bytes)
+
     def exceeded(self, name: str) -> str:
         """The end of a message about input that is past the limit `name`."""
         return f"past the limit of {getattr(self, name):,.0f}. Raise it with --limit {name}=N"

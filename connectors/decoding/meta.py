@@ -24,9 +24,9 @@ def meta_of(entry: Entry, layout: Layout) -> str | None:
     if value is None:
         if entry.style.is_own_meta and (names := own_meta_names(record, layout)):
             return meta_text({name: record[name] for name in names}, layout.limits)
-        if entry.style.is_row and field.paths and field.is_mapped:
-            if lookup(record, field.paths_in(record)[0].partition(".")[0]) is MISSING:
-                raise field.absent_from(record)
+        is_named = entry.style.is_row and field.is_mapped and field.paths
+        if is_named and lookup(record, field.paths_in(record)[0].partition(".")[0]) is MISSING:
+            raise field.absent_from(record)  # Every row has every column, so this is a slip.
         return None
     if entry.text is not None:
         if unparsed := unparsed_fields(entry.text):

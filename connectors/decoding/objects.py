@@ -11,6 +11,7 @@ from shortlist.connectors.decoding.chunks import NumberedChunk, Place, Records
 from shortlist.connectors.decoding.fields import ROLES
 from shortlist.connectors.decoding.frames import TableRows
 from shortlist.connectors.decoding.layout import Layout
+from shortlist.connectors.decoding.paths import find_name
 from shortlist.connectors.decoding.style import EVENT, ROW
 from shortlist.core.errors import BadRecordError
 
@@ -61,11 +62,12 @@ def _of_matrix(matrix: Any, layout: Layout) -> pa.Table:
 def _of_pandas(frame: Any, layout: Layout) -> NumberedChunk:
     """An index that is more than a count of rows is a column, and failing any other, the id."""
     frame = frame.rename(columns=str)
+    is_count = type(frame.index).__name__ == "RangeIndex"
+    has_id = layout.id.is_mapped or find_name(dict.fromkeys(frame.columns), "id")
     if all(frame.index.names):
         frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
-    elif type(frame.index).__name__ != "RangeIndex" and frame.index.nlevels == 1:
-        if not layout.id.is_mapped and layout.id.get(dict.fromkeys(frame.columns, 1)) is None:
-            frame = frame.reset_index(names="id")
+    elif frame.index.nlevels == 1 and not (is_count or has_id):
+        frame = frame.reset_index(names="id")
     try:
         return _of_table(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
     except (pa.ArrowException, ValueError, TypeError, OverflowError):  # a column of mixed types

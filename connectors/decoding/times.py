@@ -14,7 +14,7 @@ MILLISECONDS_IN = {"seconds": 1000, "milliseconds": 1, "microseconds": 1e-3, "na
 SLASHED_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 """A date whose day and month may come in either order."""
 
-_LATEST = 253_402_300_799_000  # the end of the year 9999
+_EARLIEST, _LATEST = -62_135_596_800_000, 253_402_300_799_000  # the years 1 and 9999
 _SECONDS_IN = {
     spelling: seconds
     for seconds, spellings in {
@@ -73,10 +73,14 @@ def parse_time(value: object, unit: str | None = None, day_first: bool | None = 
     if isinstance(value, date) and value == value:  # pandas' missing time is unequal to itself
         moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
         moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        return (moment - EPOCH) // timedelta(milliseconds=1)
+        return _from_number((moment - EPOCH) // timedelta(milliseconds=1), "milliseconds")
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         return _from_number(value if isinstance(value, int) else float(value), unit)
     raise BadRecordError("is not a time. Write it like 2025-03-01T12:00:00Z")
+
+
+def moment_at(milliseconds: int) -> datetime:
+    return EPOCH + timedelta(milliseconds=milliseconds)
 
 
 def _from_number(number: float, unit: str | None) -> int:
@@ -85,7 +89,7 @@ def _from_number(number: float, unit: str | None) -> int:
         sizes = zip(MILLISECONDS_IN, (1e11, 1e14, 1e17, math.inf), strict=True)
         unit = unit or next(name for name, size in sizes if abs(number) < size)
         milliseconds = round(number * MILLISECONDS_IN[unit])
-        if abs(milliseconds) <= _LATEST:
+        if _EARLIEST <= milliseconds <= _LATEST:
             return milliseconds
     raise BadRecordError("is not a time between the years 1 and 9999")
 

@@ -4,7 +4,7 @@ An error's message continues a sentence that starts with the field: `"tags" is n
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -24,7 +24,7 @@ from shortlist.connectors.decoding.style import Style
 from shortlist.connectors.decoding.times import MILLISECONDS_IN, parse_time
 from shortlist.core.errors import BadRecordError
 
-LISTS = (list, tuple, set, frozenset, range, np.ndarray, type({}.keys()))
+LISTS = (list, tuple, Set, range, np.ndarray)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import msgspec
@@ -13,7 +12,7 @@ from shortlist.connectors.decoding.events import Event
 from shortlist.connectors.decoding.json_text import to_json, unparsed_fields
 from shortlist.connectors.decoding.paths import find_name
 from shortlist.connectors.decoding.settings import DecodingSettings
-from shortlist.connectors.decoding.times import EPOCH
+from shortlist.connectors.decoding.times import moment_at
 from shortlist.connectors.files.input import Input
 from shortlist.connectors.files.progress import Progress
 from shortlist.core.batch import Needs, Op, Rejection
@@ -51,14 +50,10 @@ def _outgoing(event: Event) -> OutgoingEvent:
     time = event.values.get("time")
     fields: dict[str, Any] = {"op": event.op.name.lower(), "id": event.id}
     fields |= unparsed_fields(event.values.get("record", "{}").encode()) or {}
-    meta = event.values.get("meta")
-    for role, value in {"meta": meta and msgspec.Raw(meta), "time": time}.items():
+    for role in ("meta", "time"):
         fields.pop(find_name(fields, role) or role, None)
-        if value is not None:
-            fields[role] = _written_time(value) if role == "time" else value
+    if meta := event.values.get("meta"):
+        fields["meta"] = msgspec.Raw(meta)
+    if time is not None:  # As text, since a count would be read in the wrong unit near 1970.
+        fields["time"] = moment_at(time)
     return OutgoingEvent(event.id.encode(), to_json(fields), time)
-
-
-def _written_time(milliseconds: int) -> datetime:
-    """A count would be read in the wrong unit, for a time near 1970."""
-    return EPOCH + timedelta(milliseconds=milliseconds)

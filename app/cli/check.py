@@ -1,0 +1,97 @@
+"""Try the settings, the connections and a sample of the input, and say what run would make of them.
+
+It takes the flags of run, and writes nothing. Without --objective, it suggests one.
+
+  shortlist check --input tickets.csv
+  shortlist check job.toml
+"""
+
+import argparse
+import os
+from pathlib import Path
+
+from shortlist.cli import wiring
+from shortlist.cli.flags import add_settings, read_settings
+from shortlist.connectors.kafka.address import Address, is_kafka
+from shortlist.core.errors import ShortlistError
+from shortlist.escaping import printable
+from shortlist.settings.conflicts import refuse_conflicts
+from shortlist.settings.definition import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_settings(parser)
+    parser.usage = "%(prog)s [CONFIG.toml] --input FROM [--objective NAME] [flags]"
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    settings = read_settings(arguments)
+    refuse_conflicts(settings, arguments.config)
+    wiring.job_options(settings)
+    plan = wiring.build_plan(settings) if settings.objective else None
+    from shortlist.cli.sample import Sample
+
+    sample = Sample(settings)
+    _say("Input", sample.description)
+    for label, place in (("Output", settings.output), ("Bad ones", settings.dead_letter)):
+        if place:
+            _say(label, _try_destination(place, settings))
+    if settings.state:
+        _say("State", _try_state(settings.state))
+    if plan:
+        proof = f"at least {plan.guarantee:.1%} of the optimum" if plan.guarantee else "no proof"
+        _say("Selects", f"{settings.k} by {settings.objective}, {plan.algorithm.name}: {proof}")
+
+    reading = sample.read(plan.needs) if plan else None
+    if reading:
+        _say("Reads", reading.tally, *reading.examples)
+        _say("Rejects", *reading.rejections)
+    if reading and not reading.rejections:
+        _say("Verdict", "run would start, and take every record of this sample.")
+        return
+    advice = sample.advice()
+    if not reading:
+        _say("Reads", *(advice.first_reading or sample.first_records()))
+    _say("Try", *advice.commands)
+    if reading:
+        raise ShortlistError(f"The sample has bad records. The first: {reading.rejections[0]}")
+    if not advice.commands:
+        raise ShortlistError(
+            "No objective fits the sample as it is. Give --objective to see what it lacks."
+        )
+
+
+def _say(label: str, *lines: str) -> None:
+    for number, line in enumerate(lines):
+        print(f"{'' if number else label:<10}{printable(line)}", flush=True)
+
+
+def _try_destination(place: str, settings: Settings) -> str:
+    if place == "-":
+        return "standard output"
+    if not is_kafka(place):
+        _require_writable(Path(place), place)
+        return f"{place}, {'which exists' if Path(place).exists() else 'a new file'}"
+    from shortlist.connectors.kafka.cluster import Cluster
+
+    address = Address.parse(place)
+    with Cluster(address.servers, wiring.client_settings(settings)) as cluster:
+        exists = cluster.find(address.topic) is not None
+    return f"{address}, {'which exists' if exists else 'to be created'}"
+
+
+def _try_state(uri: str) -> str:
+    from shortlist.actors.checkpoints.storage import Storage
+
+    storage = Storage(uri)
+    if "://" not in uri:
+        folder = Path(uri).expanduser().absolute()
+        _require_writable(next(path for path in (folder, *folder.parents) if path.exists()), uri)
+    return f"{storage.name}, {'in use' if storage.folders() else 'empty'}"
+
+
+def _require_writable(path: Path, name: str) -> None:
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ShortlistError(
+            f"{name} cannot be written. Check that its folder exists, and is yours."
+        )

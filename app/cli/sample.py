@@ -1,0 +1,171 @@
+"""The first records of an input, as `shortlist check` reads them and advises on them."""
+
+import shlex
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+from shortlist.cli import wiring
+from shortlist.connectors.decoding.chunks import Chunk
+from shortlist.connectors.decoding.decoder import Decoder
+from shortlist.connectors.decoding.events import Event
+from shortlist.connectors.decoding.json_text import to_json
+from shortlist.connectors.decoding.numbering import idless_record
+from shortlist.connectors.decoding.paths import fold, shortened
+from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.suggestions import suggest_fields
+from shortlist.connectors.decoding.times import moment_at
+from shortlist.connectors.files.feed import Feed
+from shortlist.connectors.files.input import Input
+from shortlist.connectors.kafka.address import Address, is_kafka
+from shortlist.core.batch import Needs, Op
+from shortlist.core.errors import BadRecordError
+from shortlist.settings.definition import Settings
+
+_RECORDS = 200
+_SHOWN = 5
+_WIDEST_VALUE = 60
+_TOPIC_SECONDS = 10
+_OBJECTIVES = {
+    "covers": "coverage",
+    "features": "features",
+    "neighbors": "max-cut",
+    "text": "words",
+    "vector": "facility-location",
+}
+"""The first objective to try on each role."""
+
+
+class Reading(NamedTuple):
+    tally: str
+    examples: list[str]
+    rejections: list[str]
+    """The first few."""
+    is_mostly_good: bool
+
+
+class Advice(NamedTuple):
+    commands: list[str]
+    first_reading: list[str]
+    """How the first command would read the sample."""
+
+
+class Sample:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._origin = wiring.required(settings, "input")
+        self._decoding = wiring.decoding_settings(settings)
+        self._chunks: list[Chunk] = []
+        self._judges_events = False
+        decoder = Decoder(self._decoding, Needs())
+        take = self._take_from_topic if is_kafka(self._origin) else self._take_from_file
+        self.description = take(decoder)
+
+    def read(self, needs: Needs, decoding: DecodingSettings | None = None) -> Reading:
+        decoder = Decoder(decoding or self._decoding, needs)
+        is_numbered = (
+            bool(self._chunks)
+            and not is_kafka(self._origin)
+            and idless_record(self._chunks[0], decoder.layout, self._judges_events) is not None
+        )
+        events: list[Event] = []
+        rejections, records = [], 0
+        for chunk in self._chunks:
+            first = records + 1 if is_numbered else None
+            for _, made, rejection in decoder.outcomes(chunk, range(len(chunk)), first):
+                if rejection:
+                    rejections.append(str(rejection))
+                else:
+                    events += made
+            records += len(chunk)
+        counts = Counter(event.op.name.lower() for event in events) + Counter(bad=len(rejections))
+        kind = "Debezium changes" if decoder.has_seen_changes else "records"
+        tally = ", ".join(f"{count} {name}" for name, count in counts.items()) or "no events"
+        examples = list(map(_described, events[:_SHOWN]))
+        is_mostly_good = counts["insert"] > len(rejections)
+        return Reading(f"{records} {kind}: {tally}", examples, rejections[:_SHOWN], is_mostly_good)
+
+    def advice(self) -> Advice:
+        """Only what has been tried on the sample, and took most of it."""
+        given = self._decoding.fields
+        guesses = suggest_fields(self._chunks)
+        commands: list[str] = []
+        first_reading: list[str] = []
+        for role in dict.fromkeys([*given, *guesses]):
+            if role not in _OBJECTIVES:
+                continue
+            roles = ("id", role, "time") if self._settings.ttl else ("id", role)
+            guessed = {r: guesses[r] for r in roles if r in guesses and fold(guesses[r]) != r}
+            for fields in ({**guessed, **given}, {**given, **guessed}):
+                reading = self.read(
+                    Needs(frozenset({role})), replace(self._decoding, fields=fields)
+                )
+                if reading.is_mostly_good:
+                    commands.append(self._command(_OBJECTIVES[role], fields))
+                    first_reading = first_reading or [reading.tally, *reading.examples]
+                    break
+        return Advice(commands, first_reading)
+
+    def first_records(self) -> list[str]:
+        return list(islice(self._records(), _SHOWN)) or ["no records"]
+
+    def _records(self) -> Iterator[str]:
+        for chunk in self._chunks:
+            for row in range(len(chunk)):
+                try:
+                    yield shortened(to_json(chunk.entry(row).record).decode(), 2 * _WIDEST_VALUE)
+                except BadRecordError as error:
+                    yield str(chunk.rejection(row, str(error)))
+
+    def _command(self, objective: str, fields: dict[str, str]) -> str:
+        """With the flags that say how records are read, but none that may hold a secret."""
+        origin = str(Address.parse(self._origin)) if is_kafka(self._origin) else self._origin
+        flags = [("--input", origin), ("--format", self._decoding.format)]
+        flags += [("--objective", objective), ("--key-by", self._decoding.key_by)]
+        flags += [("--field", f"{role}={path}") for role, path in fields.items()]
+        flags += [("--where", condition) for condition in self._decoding.where]
+        words = (f"{flag} {shlex.quote(value)}" for flag, value in flags if value)
+        return " ".join(["shortlist run", *words])
+
+    def _take_from_file(self, decoder: Decoder) -> str:
+        source = Input(self._origin, self._decoding, decoder.layout)
+        with closing(source.stream) as stream:
+            self._chunks += Feed(iter(source)).take(_RECORDS)
+        self._judges_events = stream.size is not None
+        return ", ".join(filter(None, (stream.name, source.format, stream.codec)))
+
+    def _take_from_topic(self, decoder: Decoder) -> str:
+        from shortlist.connectors.kafka.reader import Reader
+        from shortlist.connectors.kafka.records import Unpacker
+
+        address, records = Address.parse(self._origin), list[Any]()
+        unpacker = Unpacker(address.topic, decoder.limits.block_bytes)
+        with Reader(address, wiring.client_settings(self._settings), unpacker) as reader:
+            deadline = time.monotonic() + _TOPIC_SECONDS
+            while len(records) < _RECORDS and time.monotonic() < deadline:
+                if not (unread := [p for p, end in reader.ends.items() if reader.offsets[p] < end]):
+                    break
+                records += [record for chunk in reader.fetch(unread) for record in chunk.records]
+        self._chunks.append(decoder.messages(address.topic, records[:_RECORDS]))
+        policy = "compacted" if reader.topic.compacted else "not compacted"
+        return f"{address}, {policy}, partitions: {len(reader.topic.partitions)}"
+
+
+def _described(event: Event) -> str:
+    words = [event.op.name.lower(), shortened(event.id)]
+    for name, value in event.values.items():
+        if value is None or name == "source":
+            continue
+        if name == "time":
+            value = moment_at(value)
+        elif name == "vector":
+            value = f"{len(value)} numbers: {' '.join(f'{number:g}' for number in value[:8])}"
+        elif isinstance(value, tuple):
+            value = dict(zip(*value, strict=True))
+        text = value if name in ("meta", "record", "vector") else to_json(value).decode()
+        words.append(f" {name}={shortened(text, _WIDEST_VALUE)}")
+    return " ".join(words[:1] if event.op is Op.TRUNCATE else words)
