@@ -1,5 +1,6 @@
 """What the Python API is handed: dicts, an Arrow table, a data frame or a NumPy array."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -23,7 +24,7 @@ def as_chunk(data: Any, layout: Layout) -> NumberedChunk:
     if not isinstance(data, list):
         if isinstance(data, np.ndarray) and data.dtype != object:
             return _of_table(_of_matrix(data, layout))
-        if type(data).__module__.startswith("pandas.") and hasattr(data, "columns"):
+        if (pandas := sys.modules.get("pandas")) and isinstance(data, pandas.DataFrame):
             return _of_pandas(data, layout)
         if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
             return _of_table(data if isinstance(data, pa.Table) else _of_stream(data))

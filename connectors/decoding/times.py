@@ -134,7 +134,7 @@ def _from_prose(text: str, day_first: bool) -> datetime | None:
     text = re.sub(r"(?:UTC|GMT)(?=[+-]\d)", "", text)  # it reads GMT+1 as POSIX does, backwards
     try:
         readings: set[datetime] = {
-            parser.parse(text, default, dayfirst=day_first, tzinfos=_zone_offset)
+            parser.parse(text, default=default, dayfirst=day_first, tzinfos=_zone_offset)
             for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
         }
     except (ValueError, ArithmeticError):

@@ -38,7 +38,7 @@ def read_batches(stream: Stream, form: str, batches: Batches) -> Iterator[Number
                 stream.taken = int(share * size)
                 yield from _chunks(batch, sizes, place, rows, stream)
                 rows += len(batch)
-        except (pa.ArrowException, OSError, ValueError, IndexError) as error:
+        except (pa.ArrowException, OSError, ValueError, IndexError, MemoryError) as error:
             raise stream.damaged(form, error) from None
 
 

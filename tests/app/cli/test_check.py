@@ -1,0 +1,86 @@
+"""`shortlist check`: what it shows, and that its advice works."""
+
+import json
+import shlex
+
+import pytest
+
+from shortlist.cli import main
+from support.broker import send
+from support.commands import as_lines, parse_lines
+
+TICKETS = (
+    "Ticket ID,Subject,Labels\nt-1,Charged twice today,billing|refund\nt-2,Cannot log in,login\n"
+)
+NESTED = [{"sku": n, "model": {"output": [0.5, n]}, "scores": {"a": n}} for n in (1, 2)]
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capfd):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in.csv").write_text(TICKETS)
+
+    def run(words, status=0):
+        exit_status = main(shlex.split(words))
+        out, err = capfd.readouterr()
+        assert exit_status == status, err
+        return out, err
+
+    return run
+
+
+def advice(out):
+    return [line.partition("shortlist ")[2] for line in out.splitlines() if "shortlist run" in line]
+
+
+@pytest.mark.parametrize(
+    ("content", "objectives", "ids"),
+    [
+        (TICKETS, ["coverage", "words"], {"t-1", "t-2"}),
+        (as_lines(NESTED), ["facility-location", "features"], {"1", "2"}),
+        ("name;a;b;c\nx;1,5;0;1\ny;0;2,5;1\n", ["words", "facility-location"], {"1", "2"}),
+    ],
+)
+def test_it_suggests_commands_that_run(command, tmp_path, content, objectives, ids):
+    (tmp_path / "data").write_text(content)
+    commands = advice(command("check --input data")[0])
+    assert [words.split()[4] for words in commands] == objectives
+    for words in commands:
+        assert {item["id"] for item in parse_lines(command(words)[0])[-1]["items"]} == ids
+
+
+def test_it_shows_how_records_are_read_and_writes_nothing(command, tmp_path):
+    flags = "--field id=ticket_id --field covers=labels --output out.jsonl --state state"
+    out, _ = command(f"check --input in.csv --objective coverage {flags}")
+    assert 'insert t-1  covers=["billing","refund"]' in out
+    assert "2 records: 2 insert" in out
+    assert [path.name for path in tmp_path.iterdir()] == ["in.csv"]
+
+
+def test_bad_records_fail_it_and_bring_advice(command):
+    out, err = command("check --input in.csv --objective coverage --field covers=tags", status=1)
+    assert 'in.csv, line 2: no value for "tags"' in err
+    assert "--field covers=Labels" in advice(out)[0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "said"),
+    [
+        ("--objective covrage", 2, "Did you mean"),
+        ("--input gone.csv", 1, "gone.csv"),
+        ("--output nowhere/out.jsonl", 1, "nowhere/out.jsonl"),
+    ],
+)
+def test_what_would_stop_a_run_stops_it(command, flags, status, said):
+    assert said in command(f"check --input in.csv {flags}", status)[1]
+
+
+@pytest.mark.kafka
+def test_it_samples_a_topic(command, broker, topic):
+    url, output = broker.url(topic("changes")), broker.url(topic("best"))
+    change = {"op": "c", "after": {"sku": 7, "title": "A red hat"}, "source": {}}
+    send(url, [(b'{"sku": 7}', json.dumps(change).encode())])
+    out, _ = command(f"check --input {url} --output {output}")
+    assert "1 Debezium changes: 1 insert" in out
+    assert "to be created" in out
+    assert "--field text=title" in advice(out)[0]

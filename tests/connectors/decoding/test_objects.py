@@ -1,0 +1,77 @@
+"""Dicts, tables, data frames and arrays from Python."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+from shortlist.core.errors import BadRecordError
+from support.inputs import decoder, hashes
+
+TABLES = [pa.Table.from_pylist, pd.DataFrame, pl.DataFrame]
+
+
+@pytest.mark.parametrize("count", [3, 100])
+@pytest.mark.parametrize("make", [iter, tuple, pa.RecordBatch.from_pylist, *TABLES])
+def test_every_form_of_a_batch_gives_the_same_events(make, count):
+    events = [
+        {"op": "insert", "id": n, "covers": [n, 1], "vector": [n * 1.0, 0.5]} for n in range(count)
+    ]
+    events.append({"op": "delete", "id": 0})
+    inserts = [
+        {"op": 0, "id": str(n), "meta": None, "covers": hashes(n, 1), "vector": [n, 0.5]}
+        for n in range(count)
+    ]
+    delete = {"op": 1, "id": "0", "meta": None, "covers": None, "vector": None}
+    assert decoder("covers vector").decode_data(make(events)).to_pylist() == [*inserts, delete]
+
+
+@pytest.mark.parametrize("make", TABLES)
+def test_a_frames_rows_are_their_own_meta_less_the_vector(make):
+    frame = make([{"sku": "a", "x": 1, "y": 2.5, "title": "Hat"}])
+    (event,) = decoder("vector", id="sku", vector="x,y").decode_data(frame).to_pylist()
+    assert (event["vector"], json.loads(event["meta"])) == ([1, 2.5], {"sku": "a", "title": "Hat"})
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64, np.int8])
+def test_the_rows_of_a_matrix_are_vectors_numbered_across_calls(dtype):
+    matrix, reader = np.arange(1, 121).reshape(2, 60).T.astype(dtype), decoder("vector")
+    table = pa.concat_tables([reader.decode_data(matrix[:55]), reader.decode_data(matrix[55:])])
+    assert table["id"].to_pylist() == [str(row) for row in range(60)]
+    assert table["vector"].to_pylist() == matrix.tolist()
+
+
+def test_a_pandas_index_serves_as_the_id_and_columns_may_mix_types():
+    frame = pd.DataFrame({"covers": [["x", 1], [2]]}, index=["a", "b"])
+    table = decoder("covers").decode_data(frame)
+    assert table["id"].to_pylist() == ["a", "b"]
+    assert table["covers"].to_pylist() == [hashes("x", 1), hashes(2)]
+
+
+def test_dicts_may_hold_numpy_values():
+    record = {"id": np.int64(7), "covers": np.array([1, 2]), "vector": np.ones(2, np.float32)}
+    record |= {"quality": np.float32(0.5), "text": np.str_("x"), "meta": {"n": np.arange(2)}}
+    (event,) = decoder("covers vector quality text").decode_data([record]).to_pylist()
+    expected = {"id": "7", "covers": hashes(1, 2), "vector": [1, 1], "quality": 0.5, "text": "x"}
+    assert event == {"op": 0, "meta": '{"n":[0,1]}', **expected}
+
+
+@pytest.mark.parametrize("count", [2, 100])
+def test_a_bad_record_raises_with_its_index_and_nothing_is_learned(count):
+    reader = decoder("vector key time?", key_by="shop", limits={"keys": 1})
+    events = [{"id": n, "vector": [1.0, 2.0], "shop": "x"} for n in range(count)]
+    events[-1]["vector"] = [0.0, 0.0]
+    for data in (events, pa.Table.from_pylist(events)):
+        with pytest.raises(BadRecordError, match=f'^record {count - 1}: "vector" is all zero'):
+            reader.decode_data(data)
+    other = [{"id": "a", "vector": [1, 2, 3], "shop": "y"}]
+    assert [reader.decode_data(other)["offset"].to_pylist() for _ in range(2)] == [[0], [1]]
+
+
+@pytest.mark.parametrize("data", [{"id": 1}, "text", 5, np.ones(3), [None], [{"id": object()}]])
+def test_what_is_no_batch_is_refused(data):
+    with pytest.raises(BadRecordError):
+        decoder("vector").decode_data(data)
