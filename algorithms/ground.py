@@ -12,6 +12,7 @@ from shortlist.core.hashing import salt
 from shortlist.core.store import Change, Edits, ItemStore
 from shortlist.objectives.base import Objective
 
+_LEAST_POOL_PART = 256
 _HALF = np.uint64(2**63)
 
 
@@ -27,7 +28,7 @@ class Problem:
     @property
     def pool_part(self) -> int:
         """How many top singletons polish looks at, and how many items of a random sample."""
-        return max(256, 2 * self.k)
+        return max(_LEAST_POOL_PART, 2 * self.k)
 
 
 class Ground:

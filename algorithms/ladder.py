@@ -66,16 +66,19 @@ class LadderAlgorithm(Algorithm):
     """An algorithm that needs to know the optimum, run on a ladder of guesses.
 
     The proofs need two neighbouring rungs, the lower one full and the upper one not. The ladder is
-    walked from one end until it turns from one kind to the other, and a few rungs `beyond`. Where
-    it turns depends on the guesses' solutions alone, and not on which actor holds them.
+    walked from one end until it turns from one kind to the other. Where it turns depends on the
+    guesses' solutions alone, and not on which actor holds them.
     """
 
     climbs: ClassVar[bool] = False
     """Walk up through the full guesses, and not down through the others: take the cheaper way."""
-    beyond: ClassVar[int] = 0
 
     @abstractmethod
     def guess(self, ground: Ground, rung: int, share: Share) -> Guess: ...
+
+    def beyond(self, ground: Ground) -> int:
+        """How many rungs past the turn are in use too."""
+        return 0
 
     def search(self, ground: Ground, share: Share) -> Search:
         return Ladder(self, ground, share)
@@ -96,7 +99,7 @@ class LadderAlgorithm(Algorithm):
         rungs = self.walk(ground)
         for steps, rung in enumerate(rungs, 1):
             if (rung in full) != self.climbs:
-                rungs = rungs[: steps + self.beyond]
+                rungs = rungs[: steps + self.beyond(ground)]
                 break
         used = [proposal for proposal in proposals if proposal.rung in rungs]
         return sorted(used, key=lambda proposal: (proposal.rung, proposal.part))
@@ -140,7 +143,7 @@ class Ladder(Search):
             own = guess.proposals()
             proposals += own
             if any([proposal.full for proposal in own]) != algorithm.climbs:  # noqa: C419 - faster
-                last = min(last, steps + algorithm.beyond)
+                last = min(last, steps + algorithm.beyond(self._ground))
         if was_awake or self.asleep:
             self._put_to_sleep(was_awake, most=2 * len(rungs) + 2)
         return proposals

@@ -14,6 +14,7 @@ from shortlist.core.hashing import mix, ranks, salt
 from shortlist.core.store import Change
 
 _END = 2**64 - 1
+_TIED = 0.999
 _GROWTH = 8
 """Each stretch of the pass is this many times as long as the one before."""
 
@@ -27,6 +28,11 @@ class Leveling(LadderAlgorithm):
 
     def guarantee(self, problem: Problem) -> float:
         return 1 / (2 + problem.epsilon)
+
+    def beyond(self, ground: Ground) -> int:
+        """Where the top singletons all tie, only the guesses can find good items for polish."""
+        weakest = ground.singletons[ground.top.rows[-1]]
+        return int(ground.problem.polish and weakest >= _TIED * ground.largest)
 
     def guess(self, ground: Ground, rung: int, share: Share) -> Guess:
         return LevelingGuess(ground, rung)

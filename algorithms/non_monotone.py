@@ -28,7 +28,6 @@ class NonMonotone(LadderAlgorithm):
     name = "non-monotone"
     takes_non_monotone = True
     climbs = True
-    beyond = 1
 
     subset: Literal["double-greedy", "uniform"] = "double-greedy"
     base: Literal["leveling", "filtering"] = "leveling"

@@ -10,11 +10,9 @@ from shortlist.core.arrays import NO_ROWS, Rows
 from shortlist.core.hashing import salt
 from shortlist.core.store import Change
 
-_BEST_PROPOSALS = 6
-
 
 class Polish:
-    """The pool holds the best proposals, the top singletons, a hash sample and each group's best.
+    """The pool holds the proposals, the top singletons, a hash sample and each group's best.
 
     Each part is a function of the live items, and so then is greedy's choice among them.
     """
@@ -62,6 +60,6 @@ class Polish:
         if ground.fits_in_pool:
             return ground.store.live_rows()
         assert self._sample
-        members = b"".join([proposal.members for proposal in proposals[:_BEST_PROPOSALS]])
+        members = b"".join([proposal.members for proposal in proposals])
         proposed = ground.store.find(unpack(members))
         return np.concatenate((proposed, ground.top.rows, self._sample.rows, self._favourites))

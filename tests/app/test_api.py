@@ -1,0 +1,104 @@
+import doctest
+import subprocess
+import sys
+from datetime import timedelta
+
+import numpy as np
+import pandas
+import polars
+import pyarrow as pa
+import pytest
+
+import shortlist
+from shortlist import BadRecordError, ObjectiveError, SettingsError, Shortlist, ShortlistError, api
+
+ITEMS = [{"id": "a", "covers": ["x", "y"]}, {"id": "b", "covers": ["z"]}]
+
+
+def test_the_docstrings_example_holds():
+    assert doctest.testmod(api) == (0, 4)
+
+
+def test_every_public_name_is_there():
+    assert [getattr(shortlist, name).__name__ for name in dir(shortlist)] == shortlist.__all__
+
+
+def test_it_imports_neither_ray_nor_kafka():
+    program = (
+        "import sys; from shortlist import Shortlist; top = Shortlist('coverage');"
+        "top.insert(1, covers=[1]); print(top.summary().ids, {'ray', 'kafka'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "['1'] set()\n"
+
+
+@pytest.mark.parametrize("make", [iter, pa.Table.from_pylist, pandas.DataFrame, polars.DataFrame])
+def test_events_come_as_dicts_or_tables(make):
+    top = Shortlist("coverage")
+    top.apply(make(ITEMS))
+    assert (top.summary().ids, top.summary().value, len(top)) == (["a", "b"], 3, 2)
+
+
+def test_the_rows_of_an_array_are_vectors():
+    top = Shortlist("log-det", k=np.int64(2))
+    top.apply(np.array([[1, 0], [1, 0], [0, 1.0]]))
+    assert top.summary().value == pytest.approx(np.log(4))
+
+
+def test_a_batch_with_a_bad_record_changes_nothing():
+    top = Shortlist("coverage")
+    top.apply(ITEMS)
+    before = top.summary()
+    with pytest.raises(BadRecordError, match="covers"):
+        top.apply([{"op": "delete", "id": "a"}, {"id": "b"}])
+    assert top.summary() == before
+
+
+def test_meta_comes_back_as_it_went_in_and_an_integer_id_as_text():
+    top, meta = Shortlist("coverage"), {"title": "Ünï\n<b>", "tags": [1, None, 2.5]}
+    top.insert(7, covers=[1], meta=meta)
+    assert (top.summary().items[0].id, top.summary().items[0].meta) == ("7", meta)
+    top.delete("7")
+    assert top.summary().removed == ["7"]
+
+
+def test_keywords_mirror_the_flags():
+    top = Shortlist(
+        "coverage",
+        field={"id": "sku", "covers": "tags"},
+        where="stock>0",
+        key_by="shop",
+        ttl=timedelta(hours=1),
+    )
+    for sku, shop, stock, time in [(1, 7, 3, "09:00"), (2, 7, 0, "09:30"), (3, 8, 1, "09:45")]:
+        top.insert(sku, tags=[sku], shop=shop, stock=stock, time=f"2024-05-01T{time}:00Z")
+    assert (top.keys(), top.summary(7).ids) == (["7", "8"], ["1"])
+    top.insert(4, tags=[4], shop=8, stock=1, time="2024-05-01T10:00:00Z")
+    top.delete(3)
+    assert (top.keys(), top.summary(7).ids, top.summary(8).ids) == (["8"], [], ["4"])
+    with pytest.raises(SettingsError, match="needs a key"):
+        top.summary()
+
+
+@pytest.mark.parametrize(
+    ("objective", "settings", "message"),
+    [
+        ("coverage", {"k": 0}, "k is 0. It must be a whole number from 1"),
+        ("coverage", {"k": 2.5}, "whole number"),
+        ("coverage", {"epsilon": float("nan")}, "epsilon is nan"),
+        ("coverage", {"stability": 1}, "stability is 1"),
+        ("coverage", {"algorithm": "levelling"}, 'Did you mean "leveling"'),
+        ("coverage", {"algorithm": "leveling", "per_group": 2}, "Use --algorithm swapping"),
+        ("max-cut", {"algorithm": "leveling"}, "Use --algorithm non-monotone"),
+    ],
+)
+def test_a_wrong_setting_is_refused_at_once(objective, settings, message):
+    with pytest.raises(SettingsError, match=message):
+        Shortlist(objective, **settings)
+
+
+def test_no_summary_is_given_of_a_step_that_failed_halfway():
+    top = Shortlist(lambda items: sum(item["price"] for item in items))
+    with pytest.raises(ObjectiveError):
+        top.insert("unpriced")
+    with pytest.raises(ShortlistError, match="Make a new Shortlist"):
+        top.summary()
