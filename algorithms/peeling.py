@@ -14,9 +14,11 @@ from shortlist.algorithms.ground import Ground, Problem
 from shortlist.algorithms.ladder import Guess, LadderAlgorithm
 from shortlist.algorithms.picks import Picks
 from shortlist.algorithms.sample_size import THEORY, Sampler, check_samples
-from shortlist.algorithms.thresholding import ThresholdingGuess, dice_for
+from shortlist.algorithms.thresholding import ThresholdingGuess, dice_for, without
 from shortlist.core.arrays import Rows
 from shortlist.core.store import Change
+
+_SMALL_BUCKET = 64
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,10 @@ class Peeling(LadderAlgorithm):
 
     def sampler(self, problem: Problem, dice: np.random.Generator) -> Sampler:
         error = problem.epsilon / 4  # ε̂, of algorithms 6 and 7
-        if self.samples != THEORY:
-            return Sampler(dice, int(self.samples), 1.5 * error)
         failure = min(2 * error**2 / (problem.k * math.log(max(problem.k, 2))), 1)
-        return Sampler(dice, 16 * math.ceil(math.log(2 / failure) / error**2), 1.5 * error)
+        in_theory = 16 * math.ceil(math.log(2 / failure) / error**2)
+        trials = in_theory if self.samples == THEORY else int(self.samples)
+        return Sampler(dice, trials, 1.5 * error, _SMALL_BUCKET)
 
 
 class PeelingGuess(ThresholdingGuess):
@@ -122,7 +124,6 @@ class BucketedGuess(PeelingGuess):
 
     def thin(self, candidates: Candidates, capacity: int) -> Candidates:
         """BUCKET-CONSTRUCT, highest gains first, until each bucket has fewer than `capacity`."""
-        picks = self.picks
         while True:
             buckets = self.bucket_of(candidates.gains)
             crowded = np.flatnonzero(np.bincount(buckets) >= capacity)
@@ -130,7 +131,6 @@ class BucketedGuess(PeelingGuess):
                 return candidates
             bucket = int(crowded[-1])
             rows, floor = candidates.rows[buckets == bucket], self.bucket_floor(bucket)
-            sample = self._sampler.draw(picks.chain, rows, floor, self.k - len(picks))
-            picks.extend(sample)
+            sample = self._sampler.peel(self.picks, rows, floor, self.k)
             self.sources += [(capacity, bucket)] * len(sample)
-            candidates = self.screen(candidates.rows[~np.isin(candidates.rows, sample)])
+            candidates = self.screen(without(candidates.rows, sample))

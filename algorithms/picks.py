@@ -49,9 +49,10 @@ class Picks:
         self.places[row] = len(self)
         self.chain.push(row, gain)
 
-    def extend(self, rows: Rows) -> None:
-        self.places.update((row, place) for place, row in enumerate(rows.tolist(), len(self)))
-        self.chain.extend(rows)
+    def scan(self, rows: Rows, threshold: float, limit: int) -> None:
+        depth = len(self)
+        self.chain.scan(rows, threshold, limit)
+        self.places.update(zip(self.chain.rows[depth:], range(depth, len(self)), strict=True))
 
     def truncate(self, depth: int) -> None:
         for row in self.chain.rows[depth:]:

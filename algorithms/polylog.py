@@ -11,7 +11,7 @@ from shortlist.algorithms.ladder import Guess, LadderAlgorithm
 from shortlist.algorithms.nested import NestedSets
 from shortlist.algorithms.picks import Picks
 from shortlist.algorithms.sample_size import THEORY, Sampler, check_samples
-from shortlist.algorithms.thresholding import ThresholdingGuess, dice_for
+from shortlist.algorithms.thresholding import ThresholdingGuess, dice_for, without
 from shortlist.core.arrays import NO_ROWS, Floats, Rows
 from shortlist.core.store import Change
 
@@ -80,7 +80,11 @@ class PolylogGuess(ThresholdingGuess):
         self.picks = Picks(ground)
         self.remaining = NestedSets(ground.store)
         self.levels: list[Level] = []
-        self._sampler = Sampler(dice_for(ground, "polylog", rung), trials, ground.problem.epsilon)
+        epsilon = ground.problem.epsilon
+        self._most_deleted = DELETED_SHARE * epsilon
+        # The proof needs a uniform sample only where a bucket can outlast a deletion.
+        small = int(1 / self._most_deleted)
+        self._sampler = Sampler(dice_for(ground, "polylog", rung), trials, epsilon, small)
 
     def apply(self, change: Change) -> None:
         deleted, reach = self.remaining.remove(change.deleted)
@@ -95,7 +99,7 @@ class PolylogGuess(ThresholdingGuess):
 
     def _first_level_worn(self, deleted: Rows, reach: int) -> int | None:
         for number, level in enumerate(self.levels[:reach]):
-            if level.note_deleted(deleted) >= DELETED_SHARE * self.ground.problem.epsilon:
+            if level.note_deleted(deleted) >= self._most_deleted:
                 return number
         return None
 
@@ -126,10 +130,8 @@ class PolylogGuess(ThresholdingGuess):
             largest = _last_largest(np.bincount(buckets))
             bucket = rows[buckets == largest]
             self.levels.append(Level(len(picks), len(rows), bucket))
-            floor = self.bucket_floor(largest)
-            sample = self._sampler.draw(picks.chain, bucket, floor, self.k - len(picks))
-            picks.extend(sample)
-            rows, gains = self._filter(np.delete(rows, np.searchsorted(rows, sample)), len(picks))
+            sample = self._sampler.peel(picks, bucket, self.bucket_floor(largest), self.k)
+            rows, gains = self._filter(without(rows, sample), len(picks))
 
     def _depth_at(self, number: int) -> int:
         return self.levels[number].depth if number < len(self.levels) else len(self.picks)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shortlist.algorithms.picks import Picks
 from shortlist.core.arrays import Rows
 from shortlist.core.errors import SettingsError
 from shortlist.objectives.base import Chain
@@ -32,11 +33,21 @@ class Sampler:
     trials: int
     tolerance: float
     """The share of the trials in which the m-th item may fall short."""
+    small: int
+    """A bucket of up to this many gets no trials, but one pass, which costs less than they do.
+    Each item that the pass takes is sure to add enough, and it leaves none that would."""
 
-    def draw(self, chain: Chain, bucket: Rows, threshold: float, most: int) -> Rows:
-        """A uniform sample of that size. Every item of the bucket adds `threshold` at first."""
-        size = self.size(chain, bucket, threshold, most)
-        return self.dice.choice(bucket, size, replace=False)
+    def peel(self, picks: Picks, bucket: Rows, threshold: float, k: int) -> Rows:
+        """Pick a random sample of a bucket whose items each add `threshold`, and return it."""
+        depth = len(picks)
+        if 1 < len(bucket) <= self.small:
+            picks.scan(self.dice.permutation(bucket), threshold, k)
+        # The pass may take nothing, if rounding has put the bucket's items a hair below its floor.
+        if len(picks) == depth:
+            size = self.size(picks.chain, bucket, threshold, k - depth)
+            sample = self.dice.choice(bucket, size, replace=False) if len(bucket) > 1 else bucket
+            picks.scan(sample, -np.inf, k)
+        return np.array(picks.chain.rows[depth:])
 
     def size(self, chain: Chain, bucket: Rows, threshold: float, most: int) -> int:
         size, depth = min(most, len(bucket)), len(chain)

@@ -1,5 +1,6 @@
 """What the guesses of the sampling and streaming algorithms have in common."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,12 +9,26 @@ from shortlist.algorithms.base import Proposal
 from shortlist.algorithms.ground import Ground
 from shortlist.algorithms.ladder import Guess
 from shortlist.algorithms.picks import Picks
-from shortlist.core.arrays import Array, Floats, Rows
+from shortlist.core.arrays import Array, Floats, Rows, kernel
 from shortlist.core.hashing import salt
 
 
 def dice_for(ground: Ground, *purpose: str | int) -> np.random.Generator:
     return np.random.default_rng(int(salt(ground.problem.seed, *purpose)))
+
+
+@kernel
+def without(rows: Rows, few: Rows) -> Rows:
+    """The rows that are not among `few`. Most calls are too short to pay for `np.isin`."""
+    kept, count = np.empty(len(rows), np.int64), 0
+    for row in rows:
+        matches = 0
+        for other in few:
+            matches += other == row
+        if matches == 0:
+            kept[count] = row
+            count += 1
+    return kept[:count]
 
 
 class ThresholdingGuess(Guess):
@@ -32,7 +47,7 @@ class ThresholdingGuess(Guess):
 
     def bucket_of(self, gains: Floats) -> Array:
         """For each gain of at least τ, the j for which it lies in τ(1 + ε)^j … τ(1 + ε)^(j+1)."""
-        steps = np.log(gains / self.threshold) / np.log1p(self.ground.problem.epsilon)
+        steps = np.log(gains / self.threshold) / math.log1p(self.ground.problem.epsilon)
         return np.asarray(steps, np.int64)
 
     def bucket_floor(self, bucket: int) -> float:

@@ -8,7 +8,10 @@ from support.searches import RUNG, THRESHOLD, Remembered, coverage_ground, gain,
 
 
 @pytest.mark.parametrize("k", [4, 30])
-def test_lemmas_5_to_7_hold_after_every_step(k):
+@pytest.mark.parametrize("deleted_share", [1 / 20, 2])
+def test_lemmas_5_to_7_hold_after_every_step(k, deleted_share, monkeypatch):
+    """At the paper's share, buckets as small as these never outlast a deletion."""
+    monkeypatch.setattr("shortlist.algorithms.polylog.DELETED_SHARE", deleted_share)
     ground = coverage_ground(k)
     guess = PolylogGuess(ground, RUNG, trials=5)
     picks = Remembered(ground, guess.picks)
@@ -20,7 +23,7 @@ def test_lemmas_5_to_7_hold_after_every_step(k):
             assert guess.remaining.members(number).tolist() == (useful if depth < k else [])
         assert len(guess.remaining.members(len(guess.levels))) == 0
         for level in guess.levels:
-            assert level.is_deleted.mean() <= 0.2 / 20
+            assert level.is_deleted.mean() <= 0.2 * deleted_share
             assert 0 < level.buffered_size <= 1.5 * level.size
 
 
@@ -58,7 +61,7 @@ def test_a_sample_is_as_large_as_its_last_item_is_likely_to_be_new(kinds, expect
     ground = coverage_ground(10)
     items = [{"id": str(i), "covers": [i % kinds]} for i in range(600)]
     rows, chain = ground.apply(edits_of(items)).inserted, ground.oracle.chain()
-    sampler = Sampler(np.random.default_rng(0), trials=3000, tolerance=0.2)
+    sampler = Sampler(np.random.default_rng(0), trials=3000, tolerance=0.2, small=0)
     assert sampler.size(chain, rows, threshold=1, most=10) == expected
     assert len(chain) == 0
 

@@ -23,7 +23,7 @@ class Rule:
         weight = self.weights[item["id"]] = gain(item, self.ever)
         if self._fits([*self.kept, item]):
             return [*self.kept, item] if weight > 0 else None
-        for swap in sorted(self.kept[::-1], key=lambda member: self.weights[member["id"]]):
+        for swap in sorted(self.kept, key=lambda member: -self.weights[member["id"]])[::-1]:
             swapped = [*(member for member in self.kept if member is not swap), item]
             if self._fits(swapped):
                 return swapped if weight > 2 * self.weights[swap["id"]] else None

@@ -1,0 +1,88 @@
+"""One algorithm on one stream: its oracle calls, and its value beside offline greedy's."""
+
+import functools
+import statistics
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shortlist.algorithms.base import Proposal, Share
+from shortlist.algorithms.chooser import Chooser
+from shortlist.algorithms.greedy import Greedy
+from shortlist.algorithms.ground import Ground, Problem
+from shortlist.algorithms.matroids.registry import make_matroid
+from shortlist.algorithms.registry import make_algorithm
+from shortlist.bench.streams import Stream
+from shortlist.core.arrays import NO_ROWS
+
+CALLS, VALUE, POLISHED, SECONDS = "calls per event", "of greedy", "polished", "CPU seconds"
+
+_CHECKS = 50
+"""Values are compared at this many evenly spaced steps."""
+
+
+@dataclass(frozen=True)
+class Entrant:
+    algorithm: str
+    tune: Mapping[str, object] = field(default_factory=dict)
+    epsilon: float | None = None
+    """Where it is not the experiment's."""
+
+    @property
+    def label(self) -> str:
+        settings = [f"{name}={str(value).lower()}" for name, value in self.tune.items()]
+        epsilon = [f"ε={self.epsilon:g}"] if self.epsilon else []
+        return " ".join([self.algorithm, *settings, *epsilon])
+
+
+def measure(
+    stream: Stream, entrant: Entrant, k: int, epsilon: float, seed: int, batch_size: int
+) -> dict[str, float]:
+    """Drive the algorithm's own search. Polish runs only at the checks, and is not counted."""
+    ground = _ground(stream, k, entrant.epsilon or epsilon, seed)
+    algorithm = make_algorithm(entrant.algorithm, entrant.tune, ground.problem)
+    search, greedy = algorithm.search(ground, Share()), _greedy_values(stream, k, batch_size)
+    plain: list[float] = []
+    polished: list[float] = []
+
+    def check(proposals: list[Proposal], reference: float) -> None:
+        calls, chooser = ground.oracle.calls, Chooser(algorithm, ground)
+        chooser.follow(ground.store.since(0))
+        plain.append(max((proposal.value for proposal in proposals), default=0) / reference)
+        polished.append(chooser.choose(proposals).value / reference)
+        ground.oracle.calls = calls
+
+    started = time.process_time()
+    for step, edits in enumerate(stream.steps(batch_size)):
+        proposals = search.step(ground.apply(edits))
+        if step in greedy:
+            check(proposals, greedy[step])
+    return {
+        CALLS: ground.oracle.calls / len(stream.events),
+        VALUE: statistics.fmean(plain or [np.nan]),
+        POLISHED: statistics.fmean(polished or [np.nan]),
+        SECONDS: time.process_time() - started,
+    }
+
+
+def _ground(stream: Stream, k: int, epsilon: float = 0.2, seed: int = 0) -> Ground:
+    matroid = make_matroid(None, stream.items.matroid)
+    return Ground(Problem(stream.items.objective, k, epsilon, seed, matroid))
+
+
+@functools.lru_cache(maxsize=16)
+def _greedy_values(stream: Stream, k: int, batch_size: int) -> dict[int, float]:
+    """Greedy's value after each step that is checked, where it is positive."""
+    steps = -(-len(stream.events) // batch_size)
+    checked = set(((np.arange(_CHECKS) + 0.5) * steps / _CHECKS).astype(int).tolist())
+    ground, values = _ground(stream, k), {}
+    for step, edits in enumerate(stream.steps(batch_size)):
+        ground.apply(edits)
+        if step in checked and ground.store.live:
+            greedy = Greedy(ground)
+            greedy.complete(NO_ROWS, ground.store.live_rows())
+            if greedy.chain.value > 0:
+                values[step] = greedy.chain.value
+    return values
