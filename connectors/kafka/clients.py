@@ -1,6 +1,7 @@
 """kafka-python's clients, set up so that they lose nothing, leak nothing and never hang.
 
-This file and `fetched.py` are the only ones that reach into the library, whose version is pinned.
+The library's version is pinned, since this file, `network.py`, `fetched.py` and `records.py` reach
+into it. No other does.
 """
 
 import contextlib
@@ -10,24 +11,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
-from kafka.net.compat import KafkaNetClient
 
 from shortlist.connectors.errors import UnavailableError
+from shortlist.connectors.kafka.network import LOGIN_ERRORS, Network, describe_error
 from shortlist.connectors.kafka.settings import ClientSettings
 from shortlist.core.errors import SettingsError, ShortlistError
-
-MAX_REQUEST_BYTES = 8 * 2**20
 
 _DEFAULTS = {
     "client_id": "shortlist",
     "metrics_enabled": False,
-    "bootstrap_timeout_ms": 8_000,
+    "bootstrap_timeout_ms": 6_000,
     "request_timeout_ms": 10_000,
     "reconnect_backoff_max_ms": 1_000,
     # The library sleeps this long at each start, and when one transaction closely follows another.
     "retry_backoff_ms": 10,
     "max_block_ms": 30_000,
-    "max_request_size": MAX_REQUEST_BYTES,
+    "max_request_size": 8 * 2**20,
     "batch_size": 256 * 2**10,
     "max_partition_fetch_bytes": 4 * 2**20,
     "fetch_max_bytes": 16 * 2**20,
@@ -41,7 +40,6 @@ _SAFE = {
     "isolation_level": "read_committed",
 }
 
-_LOGIN_ERRORS = (errors.SaslAuthenticationFailedError, errors.UnsupportedSaslMechanismError)
 _STALE_ERRORS = (errors.ProducerFencedError, errors.InvalidProducerEpochError)
 
 
@@ -79,7 +77,7 @@ class Clients:
         cause = describe_error(error)
         if isinstance(error, _STALE_ERRORS):
             return StaleProducerError(f"{self} has ended the job's transaction ({cause}).")
-        if isinstance(error, _LOGIN_ERRORS):
+        if isinstance(error, LOGIN_ERRORS):
             return ShortlistError(
                 f"{self} refused the login ({cause}). "
                 "Check sasl.mechanism, sasl.username and sasl.password."
@@ -114,76 +112,15 @@ class Clients:
         known = {key: value for key, value in chosen.items() if key in kind.DEFAULT_CONFIG}
         with self.explaining():
             try:
-                return kind(bootstrap_servers=list(self.servers), kafka_client=_Network, **known)
+                return kind(bootstrap_servers=list(self.servers), kafka_client=Network, **known)
             except errors.KafkaConfigurationError as error:
                 raise SettingsError(f"The --kafka settings conflict: {error.args[0]}") from None
-
-
-def describe_error(error: BaseException) -> str:
-    return str(error).rstrip(". ") or type(error).__name__
 
 
 def _quieten_library() -> None:
     """It logs passwords and records at DEBUG, and every retry as an error."""
     debugging = logging.getLogger("shortlist").isEnabledFor(logging.DEBUG)
     logging.getLogger("kafka").setLevel(logging.INFO if debugging else logging.CRITICAL)
-
-
-class _Network(KafkaNetClient):  # type: ignore[misc]
-    """Connects as it is made. Left to itself, a client that cannot connect keeps its thread and
-    sockets for good, and says only that it timed out."""
-
-    def __init__(self, **config: Any) -> None:
-        super().__init__(**config)
-        failures: list[BaseException] = []
-        refusals: list[BaseException] = []
-        connect = self._manager.get_connection
-
-        def connect_and_watch(*arguments: Any, **options: Any) -> Any:
-            if refusals:
-                raise refusals[0]
-            connection = connect(*arguments, **options)
-            connection.init_future.add_errback(failures.append)
-            close = connection.close
-
-            def close_and_watch(error: BaseException | None = None) -> None:
-                # The broker hangs up on a wrong login, and only that would be reported.
-                if error and type(error) in _LOGIN_ERRORS:
-                    refusals.append(error)
-                close(error)
-
-            connection.close = close_and_watch
-            return connection
-
-        self._manager.get_connection = connect_and_watch
-        try:
-            self._manager.bootstrap(config["bootstrap_timeout_ms"])
-        except BaseException as error:
-            self.close()
-            if isinstance(error, errors.KafkaTimeoutError):
-                raise (
-                    refusals[0] if refusals else _unreachable(config, failures or [error])
-                ) from None
-            raise
-        del self._manager.get_connection
-
-
-def _unreachable(config: Mapping[str, Any], failures: list[BaseException]) -> BaseException:
-    # The last attempt is often cut short by the deadline, so an earlier one says more.
-    failure = failures[max(0, len(failures) - 2)]
-    timed_out = isinstance(failure, errors.KafkaTimeoutError)
-    cause = "no answer" if timed_out else describe_error(failure).split("ConnectionError: ")[-1]
-    if "CERTIFICATE_VERIFY_FAILED" in cause:
-        remedy = "Name its authority with --kafka ssl.ca.location, and use the host it is made for"
-    elif "ALERT" in cause and "CERTIFICATE" in cause:
-        remedy = "Give a certificate that it trusts, with --kafka ssl.certificate.location"
-    elif "refused" in cause.lower():
-        remedy = "Check the address, or start a local one with `shortlist broker`"
-    else:
-        protocol = config["security_protocol"]
-        remedy = f"Check the address, and that its security.protocol is {protocol}"
-    servers = ",".join(config["bootstrap_servers"])
-    return UnavailableError(f"Cannot reach Kafka at {servers} ({cause}). {remedy}.")
 
 
 class Producer(KafkaProducer):  # type: ignore[misc]

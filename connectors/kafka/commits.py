@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _NOTE_BYTES = 4096  # The default of a broker's offset.metadata.max.bytes.
 _CLAIM_ATTEMPTS = 3
+_GRACE_SECONDS = 3
 _VISIBLE_SECONDS = 10
 
 
@@ -87,11 +88,14 @@ class Commits:
 
     @contextlib.contextmanager
     def telling_of_fencing(self) -> Iterator[None]:
-        """Spares a fenced run the report of an outage, where the other's token is there by now."""
+        """Gives a second copy time to leave its token. Claiming again at once could fence it."""
         try:
             yield
         except StaleProducerError:
-            self._give_way(self._read()[0])
+            deadline = time.monotonic() + _GRACE_SECONDS
+            while time.monotonic() < deadline:
+                self._give_way(self._read()[0])
+                time.sleep(0.05)
             raise
 
     def _claim(self, reopen: bool) -> Writer:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 import msgspec
 
-from shortlist.connectors.errors import UnavailableError
 from shortlist.connectors.kafka.address import Address
 from shortlist.connectors.kafka.cluster import Cluster, Topic
 from shortlist.connectors.kafka.commits import Commit, Commits
@@ -122,7 +121,7 @@ class SummaryTopic:
         self._mirrored_at = time.monotonic()
         input, offsets = self._targets.input, self._committed.offsets
         if self._elsewhere and isinstance(input, Address) and offsets:
-            with contextlib.suppress(UnavailableError):
+            with contextlib.suppress(ShortlistError):
                 self._elsewhere.set_group_offsets(self._targets.name, input.topic, offsets)
 
     def _newest_summaries(self, extent: Extent | None) -> tuple[list[Summary], str]:

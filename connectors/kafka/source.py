@@ -23,7 +23,6 @@ from shortlist.core.snapshot import Snapshot
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
-_LEAST_INFLATION_BYTES = 64 * 2**20
 
 
 class KafkaSource:
@@ -39,8 +38,8 @@ class KafkaSource:
         decoder: Decoder,
         stop_at_end: bool = False,
     ) -> None:
-        inflation = max(_LEAST_INFLATION_BYTES, 2 * decoder.limits.record_bytes)
-        self._reader = Reader(address, settings, Unpacker(address.topic, inflation))
+        unpacker = Unpacker(address.topic, decoder.limits.block_bytes)
+        self._reader = Reader(address, settings, unpacker)
         self._topic = self._reader.topic
         self._decoder = decoder
         self._stop_at = dict(self._reader.ends) if stop_at_end else None

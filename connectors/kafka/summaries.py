@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
 
 from shortlist.connectors.errors import UnavailableError
 from shortlist.connectors.kafka.address import Address
@@ -17,7 +17,7 @@ _RETRY_SECONDS = 0.5
 
 def read_summaries(
     address: Address, settings: ClientSettings, stop_at_end: bool = False
-) -> Iterator[bytes | None]:
+) -> Generator[bytes | None, None, None]:
     """The value of each committed record from the start, and None whenever nothing has come."""
     with Reader(address, settings) as reader:
         ends = dict(reader.ends) if stop_at_end else None

@@ -2,6 +2,7 @@
 
 import json
 import random
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
 import pytest
@@ -217,6 +218,27 @@ def test_a_second_copy_fences_the_first_which_gives_way(job):
         job.start(run="run-1")
     publish(second, 2, 3)
     assert job.seqs() == [1, 2, 3]
+
+
+def test_the_newer_copy_wins_against_one_that_is_busy_and_keeps_coming_back(job):
+    def publish_for_ever(sink):
+        seq = 1
+        while True:
+            try:
+                publish(sink, seq)
+                seq += 1
+            except UnavailableError:
+                sink, recovery = job.start(run="run-1")
+                seq = recovery.position.events // 10 + 1
+
+    with ThreadPoolExecutor() as pool:
+        older = pool.submit(publish_for_ever, job.start()[0])
+        wait_until(lambda: job.group_offsets()[0][0])
+        sink, recovery = job.start()
+        assert isinstance(older.exception(60), FencedError)
+    last = recovery.summaries[0].seq + 1
+    publish(sink, last)
+    assert job.seqs() == list(range(1, last + 1))
 
 
 def test_a_transaction_that_timed_out_is_not_taken_for_a_second_copy(job, monkeypatch):
