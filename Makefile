@@ -1,0 +1,62 @@
+# Each target does its own set-up, in .venv. All it needs is Python 3.11 or later.
+
+PYTHON ?= $(shell for python in python3.11 python3 python3.12 python3.13; do \
+	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+BIN := .venv/bin
+PACKAGES := app pipeline actors connectors algorithms objectives core
+
+# The install links the sources file by file, so it is redone when the list of files changes.
+FILE_LIST := $(shell find $(PACKAGES) -type f ! -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALLED := build/installed-$(FILE_LIST)
+
+# Under CI=true the tests of the embed extra, which download a model, run instead of skipping.
+FOR_TESTS := $(INSTALLED)-$(if $(filter true,$(CI)),all,test)
+
+.PHONY: help install demo test lint faults bench reference clean
+.NOTPARALLEL:
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
+
+install: $(INSTALLED)-base ## Put the shortlist command in .venv/bin
+
+demo: $(INSTALLED)-base ## Watch a summary mend itself (ARGS=--keep-open keeps its page up)
+	@$(BIN)/shortlist demo $(ARGS)
+
+test: $(FOR_TESTS) ## Run the tests (ARGS goes to pytest)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED)-all ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict -p shortlist
+	$(BIN)/lint-imports
+
+faults: $(FOR_TESTS) ## Kill parts of a running job 100 times, and check its output
+	SHORTLIST_TEST_FAULTS=100 $(BIN)/pytest --timeout=0 tests/pipeline/test_faults.py $(ARGS)
+
+bench: $(INSTALLED)-bench ## Run the benchmarks (ARGS goes to shortlist bench)
+	$(BIN)/shortlist bench $(ARGS)
+
+reference: $(INSTALLED)-base ## Write docs/reference.md from the settings
+	$(BIN)/python docs/write_reference.py docs/reference.md
+
+clean: ## Remove what the other targets made
+	rm -rf .venv build shortlist.egg-info
+
+EXTRAS_test := [test]
+EXTRAS_all := [test,lint,embed]
+EXTRAS_bench := [plots]
+
+$(INSTALLED)-%: .venv/created pyproject.toml constraints.txt
+	@echo "Installing Shortlist and what it needs into .venv. The first time takes a few minutes."
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
+		--editable '.$(EXTRAS_$*)' --config-settings editable_mode=strict
+	@find build -maxdepth 1 -name 'installed-*' ! -name 'installed-$(FILE_LIST)-*' -delete
+	@touch $@
+
+.venv/created:
+	@test -n "$(PYTHON)" || { echo "Install Python 3.11 or later, or name one: make PYTHON=..."; exit 1; }
+	$(PYTHON) -m venv .venv
+	@touch $@
