@@ -1,0 +1,1 @@
+"""The story that `shortlist demo` tells: a help desk, and the five tickets that sum it up."""
