@@ -58,8 +58,8 @@ def _stream(totals: Totals) -> Iterator[Metric]:
     yield _gauge("live_items", "Live items, over all keys.", totals.live)
     yield _gauge("keys", "Keys that the job holds.", totals.keys)
     yield _counter("summaries", "Summaries published.", totals.summaries)
-    yield _counter("summary_added", "Items that came into a summary.", totals.added)
-    yield _counter("summary_removed", "Items that went from a summary.", totals.removed)
+    yield _counter("items_added", "Items that came into a summary.", totals.added)
+    yield _counter("items_removed", "Items that went from a summary.", totals.removed)
     yield _gauge("checkpoint_age_seconds", "Time since the last checkpoint.", age)
     yield _counter("actor_restarts", "Actors lost and rebuilt.", totals.actor_restarts)
 

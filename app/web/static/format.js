@@ -21,6 +21,13 @@ export function number(value) {
   return size >= 100 ? whole(value) : smallFormat.format(value);
 }
 
+/** A format for a column of these values, which gives each the same number of decimals. */
+export function alike(values) {
+  const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  if (values.every(Number.isInteger) || largest >= 100 || largest < 0.01) return number;
+  return (value) => value.toFixed(2 - Math.floor(Math.log10(largest)));
+}
+
 /** Rounded down, since it is shown as a promise. */
 export const percent = (share) => `${Math.floor(share * 100 + 1e-6)}%`;
 

@@ -1,7 +1,7 @@
 // The list of chosen items. Each row opens to show the item as it was published.
 
 import { bar, byId, element, setChildren, setText } from "./dom.js";
-import { describe, number, visible, whole } from "./format.js";
+import { alike, describe, visible, whole } from "./format.js";
 
 const NEW_FOR_SECONDS = 5;
 
@@ -12,18 +12,24 @@ export function drawItems({ summary, changes, now }) {
   const isFresh = ({ kind, time }) => kind === "added" && now - time < NEW_FOR_SECONDS;
   const fresh = new Set(changes.filter(isFresh).map(({ item }) => item.id));
   const largest = items.reduce((most, { gain }) => Math.max(most, gain), 0);
+  const shown = alike(items.map(({ gain }) => gain));
 
   // An item keeps its row while it stays, so that the row stays open and keeps the focus.
   rows = new Map(items.map(({ id }) => [id, rows.get(id) ?? emptyRow()]));
   items.forEach((item, index) => {
     const row = rows.get(item.id);
     row.classList.toggle("new", fresh.has(item.id));
-    setChildren(row.querySelector("summary"), cells(item, index + 1, largest, summary.counts_estimated));
+    setChildren(row.querySelector("summary"), [
+      element("span", "rank", index + 1),
+      caption(item, summary.counts_estimated),
+      bar(item.gain / largest),
+      element("span", "gain", shown(item.gain)),
+    ]);
     setText(row.querySelector("pre"), JSON.stringify(item, null, 2).split("\n").map(visible).join("\n"));
   });
   arrange(byId("items"), [...rows.values()]);
 
-  const note = summary ? `no. ${whole(summary.seq)} · ${summary.algorithm} · each item's gain` : "";
+  const note = summary ? `no. ${whole(summary.seq)} by ${summary.algorithm}, with what each item adds` : "";
   setText(byId("items-note"), note);
   setText(byId("items-empty"), summary ? "No item is chosen." : "No summary has been published yet.");
   byId("items-empty").hidden = items.length > 0;
@@ -33,18 +39,13 @@ function emptyRow() {
   return element("li", "", element("details", "", element("summary", ""), element("pre", "")));
 }
 
-function cells(item, rank, largest, isEstimate) {
+function caption(item, isEstimate) {
   const { title, facts } = describe(item);
   if (item.represents !== undefined) {
     facts.unshift(["stands for", `${isEstimate ? "about " : ""}${whole(item.represents)}`]);
   }
   const pairs = facts.map(([name, text]) => element("bdi", "", `${name} `, element("b", "", text)));
-  return [
-    element("span", "rank", rank),
-    element("span", "", element("span", "title clipped", title), element("span", "facts clipped", ...pairs)),
-    bar(item.gain / largest),
-    element("span", "gain", number(item.gain)),
-  ];
+  return element("span", "", element("span", "title clipped", title), element("span", "facts clipped", ...pairs));
 }
 
 function arrange(list, wanted) {

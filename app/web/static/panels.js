@@ -2,10 +2,11 @@
 
 import { drawChart } from "./chart.js";
 import { bar, byId, element, setChildren, setText } from "./dom.js";
-import { describe, duration, number, percent, visible, whole } from "./format.js";
+import { alike, describe, duration, number, percent, visible, whole } from "./format.js";
 import { drawItems } from "./items.js";
 
 const RATE_SECONDS = 5;
+const RUNGS_SHOWN = 12;
 
 export function drawPanels(view) {
   for (const draw of [drawFigures, drawItems, drawChanges, drawBadRecords, drawLadder, drawCharts]) {
@@ -26,7 +27,8 @@ function drawFigures({ summary, totals, traffic, now }) {
     whole(isKeyed ? summary.live : totals.live),
     isKeyed ? `of ${whole(totals.live)} in ${whole(totals.keys)} keys` : `${summary?.items.length ?? 0} chosen`,
   );
-  figure("rate", number(recentRate(traffic, now)), `${whole(totals.position)} in all`);
+  const rate = recentRate(traffic, now);
+  figure("rate", rate < 10 ? number(rate) : whole(rate), `${whole(totals.position)} in all`);
   figure("lag", totals.lag === null ? "–" : whole(totals.lag), checkpoint || "records still unread");
 }
 
@@ -46,14 +48,17 @@ function recentRate(traffic, now) {
 }
 
 function drawChanges({ changes, now }) {
-  const row = ({ kind, time, item }) =>
-    element(
+  const row = ({ kind, time, item }) => {
+    const [title, id] = [describe(item).title, visible(item.id)];
+    return element(
       "li",
       kind,
       element("span", "sign", kind === "added" ? "in" : "out"),
-      element("span", "clipped", describe(item).title),
+      element("span", "clipped", title),
+      element("span", "id clipped", id === title ? "" : id),
       element("span", "age", duration(now - time)),
     );
+  };
   setChildren(byId("changes"), changes.map(row));
   byId("changes-empty").hidden = changes.length > 0;
 }
@@ -75,19 +80,29 @@ function drawBadRecords({ bad_records: records, totals, now }) {
 
 function drawLadder({ ladder, summary }) {
   const best = Math.max(0, ...ladder.map(({ value }) => value));
+  const rungs = aroundWinner(ladder.toSorted((a, b) => b.threshold - a.threshold));
+  const shown = alike(rungs.map(({ value }) => value));
   const row = ({ threshold, value, size, full, winner }) => {
     const cells = [
       number(threshold),
       bar(value / best),
-      winner ? `${number(value)} best` : number(value),
+      winner ? `${shown(value)} best` : shown(value),
       full ? `${size} full` : size,
     ];
     return element("tr", winner ? "winner" : "", ...cells.map((cell) => element("td", "", cell)));
   };
-  setChildren(byId("rungs"), ladder.toSorted((a, b) => b.threshold - a.threshold).map(row));
-  setText(byId("ladder-note"), ladder.length ? `best guess ${number(best)}, published ${number(summary.value)}` : "");
+  setChildren(byId("rungs"), rungs.map(row));
+  const part = rungs.length < ladder.length ? `${rungs.length} of ${ladder.length}; ` : "";
+  setText(byId("ladder-note"), ladder.length ? `${part}published ${number(summary.value)}` : "");
   byId("ladder").hidden = ladder.length === 0;
   byId("ladder-empty").hidden = ladder.length > 0;
+}
+
+/** A small epsilon makes hundreds of rungs. */
+function aroundWinner(rungs) {
+  const centred = rungs.findIndex(({ winner }) => winner) - RUNGS_SHOWN / 2;
+  const start = Math.max(0, Math.min(centred, rungs.length - RUNGS_SHOWN));
+  return rungs.slice(start, start + RUNGS_SHOWN);
 }
 
 function drawCharts({ quality, traffic, now }) {
