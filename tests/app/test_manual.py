@@ -1,0 +1,38 @@
+"""The commands of the README and the tutorial work, and print what those pages show."""
+
+import shutil
+
+import pytest
+
+from support.commands import ROOT
+from support.manual import Terminal, runnable_blocks
+
+
+def follow(page, folder):
+    blocks = runnable_blocks(page)
+    assert blocks, "The page has nothing to run"
+    with Terminal(folder) as terminal:
+        for block in blocks:
+            terminal.follow(block)
+
+
+@pytest.mark.kafka
+@pytest.mark.ray
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    follow((ROOT / page).read_text(encoding="utf-8"), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        "```sh\nfalse\ntrue\n```\n",
+        "```python\nprint(1)\n```\n\n```text\n2\n```\n",
+        "```pycon\n>>> 1\n2\n```\n",
+    ],
+)
+def test_a_page_that_is_wrong_fails(page, tmp_path):
+    with pytest.raises(AssertionError):
+        follow("```sh\ntrue\n```\n" + page, tmp_path)
