@@ -1,0 +1,65 @@
+"""Each example runs, and shows what its docstring says."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+FOLDER = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture
+def run(capsys):
+    def sections(name):
+        """The first word of each indented line, under the line that heads it."""
+        runpy.run_path(str(FOLDER / f"{name}.py"), run_name="__main__")
+        printed = {}
+        for line in capsys.readouterr().out.splitlines():
+            if line.startswith(" "):
+                printed[next(reversed(printed))].append(line.split()[0])
+            else:
+                printed[line] = []
+        return printed
+
+    return sections
+
+
+def kinds(ids):
+    return sorted(name.split("-")[0] for name in ids)
+
+
+def test_every_example_has_a_test():
+    assert all(f"test_{path.stem}" in globals() for path in FOLDER.glob("*.py"))
+
+
+def test_tickets(run):
+    before, after = run("tickets").values()
+    assert kinds(before) == ["billing", "delivery", "login"]
+    assert kinds(after) == ["billing", "delivery", "outage"]
+
+
+def test_catalogue(run):
+    before, after = run("catalogue").values()
+    assert kinds(before) == kinds(after) == ["bags", "belts", "coats", "hats", "shoes"]
+    assert before[0] not in after
+    assert before[1:] == after[1:]
+
+
+def test_influencers(run):
+    (title, before), (_, after) = run("influencers").items()
+    followers = runpy.run_path(str(FOLDER / "influencers.py"))["audiences"]()
+    reached = set().union(*(followers[int(account)] for account in before))
+    assert f": {len(reached)} reached" in title
+    assert len(after) == 5
+    assert before[0] not in after
+
+
+def test_key_frames(run):
+    shown = [[int(kind[-1]) for kind in kinds(ids)] for ids in run("key_frames").values()]
+    assert shown == [[0, 1], [1, 2, 3], [3, 4, 5]]
+
+
+def test_own_objective(run):
+    printed = run("own_objective")
+    assert printed["As a function"] == printed["As a class"] == ["ada", "cho", "dev"]
+    assert list(printed)[-1].startswith("pairings is not submodular")
