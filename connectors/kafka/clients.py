@@ -1,7 +1,7 @@
 """kafka-python's clients, set up so that they lose nothing, leak nothing and never hang.
 
-The library's version is pinned, since this file, `network.py`, `fetched.py` and `records.py` reach
-into it. No other does.
+The library's version is pinned, since this file, `network.py`, `fetched.py` and `inflation.py`
+reach into it. No other does.
 """
 
 import contextlib

@@ -11,12 +11,14 @@ from typing import Any
 
 from kafka.consumer.fetcher import Fetcher
 
+from shortlist.connectors.kafka.inflation import BatchError, inflated
 from shortlist.core.errors import ShortlistError
 
 Unpack = Callable[[Any, int], tuple[list[Any], int]]
 """From a batch of records and its partition: the records, and how many bytes they hold."""
 
-_INFLATED_BYTES = 32 * 2**20
+_CHUNK_BYTES = 32 * 2**20
+_PLAIN_BATCH_BYTES = 128 * 2**20
 
 
 @dataclass
@@ -31,8 +33,9 @@ class Chunk:
 
 def unpack_plainly(batch: Any, partition: int) -> tuple[list[Any], int]:
     """The library's own records, with `offset`, `key`, `value` and `headers`."""
-    records = list(batch)
-    return records, sum(len(record.value or b"") for record in records)
+    data = inflated(batch, _PLAIN_BATCH_BYTES, "Check that this topic is a job's output")
+    batch._buffer, batch._pos, batch._decompressed = bytearray(data), 0, True
+    return list(batch), len(data)
 
 
 def fetch_chunks(consumer: Any, unpack: Unpack) -> None:
@@ -47,10 +50,20 @@ class _Fetched(Fetcher.PartitionRecords):  # type: ignore[misc]
         self._batches = batches
 
     def take(self, _: int) -> list[Chunk]:
-        partition = self.topic_partition.partition
+        topic, partition = self.topic_partition
+        try:
+            records = self._records(partition)
+        except BatchError as error:
+            place = f"{topic}, partition {partition}, offset {self.next_fetch_offset}"
+            raise ShortlistError(f"{place}: this batch of records {error}") from None
+        self.drain()
+        moved = self.next_fetch_offset > self.fetch_offset
+        return [Chunk(partition, records, self.next_fetch_offset)] if moved else []
+
+    def _records(self, partition: int) -> list[Any]:
         records: list[Any] = []
         for batch in self._batches:
-            if self._is_readable(batch):
+            if self._is_readable(batch) and batch.records_count:
                 unpacked, size = self._unpack(batch, partition)
                 if batch.base_offset < self.fetch_offset:
                     unpacked = [record for record in unpacked if record.offset >= self.fetch_offset]
@@ -58,18 +71,16 @@ class _Fetched(Fetcher.PartitionRecords):  # type: ignore[misc]
                 self.bytes_read += size
             self.next_fetch_offset = batch.next_offset
             self.leader_epoch = batch.leader_epoch
-            if self.bytes_read > _INFLATED_BYTES:
+            if self.bytes_read > _CHUNK_BYTES:
                 break  # The rest is fetched again.
-        self.drain()
-        moved = self.next_fetch_offset > self.fetch_offset
-        return [Chunk(partition, records, self.next_fetch_offset)] if moved else []
+        return records
 
     def _is_readable(self, batch: Any) -> bool:
         """False for markers and aborted records, of which it keeps track."""
         if batch.magic < 2:
-            raise self._unusable("is in the format of Kafka before 0.11")
+            raise BatchError("is in the format of Kafka before 0.11")
         if self.check_crcs and not batch.validate_crc():
-            raise self._unusable("fails its checksum")
+            raise BatchError("fails its checksum")
         if not batch.is_transactional:
             return not batch.is_control_batch
         self._consume_aborted_transactions_up_to(batch.last_offset)
@@ -78,10 +89,3 @@ class _Fetched(Fetcher.PartitionRecords):  # type: ignore[misc]
                 self.aborted_producer_ids.discard(batch.producer_id)
             return False
         return not self._is_batch_aborted(batch)
-
-    def _unusable(self, cause: str) -> ShortlistError:
-        topic, partition = self.topic_partition
-        return ShortlistError(
-            f"{topic}, partition {partition}, offset {self.next_fetch_offset}: this batch of "
-            f"records {cause}. Copy the topic's sound records to a new one, and read that."
-        )

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from functools import partial
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,7 +14,7 @@ from shortlist.connectors.kafka.address import Address
 from shortlist.connectors.kafka.backlog import Backlog
 from shortlist.connectors.kafka.cluster import Offsets
 from shortlist.connectors.kafka.reader import START_AFRESH, Reader, replaced
-from shortlist.connectors.kafka.records import Unpacker
+from shortlist.connectors.kafka.records import unpack
 from shortlist.connectors.kafka.settings import ClientSettings
 from shortlist.connectors.kafka.strays import Strays
 from shortlist.core.batch import Batch, Op, Position
@@ -38,8 +39,7 @@ class KafkaSource:
         decoder: Decoder,
         stop_at_end: bool = False,
     ) -> None:
-        unpacker = Unpacker(address.topic, decoder.limits.block_bytes)
-        self._reader = Reader(address, settings, unpacker)
+        self._reader = Reader(address, settings, partial(unpack, limit=decoder.limits.block_bytes))
         self._topic = self._reader.topic
         self._decoder = decoder
         self._stop_at = dict(self._reader.ends) if stop_at_end else None

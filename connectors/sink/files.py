@@ -36,7 +36,7 @@ class _LineFile:
             with self._explaining():
                 self._lock()
                 if durable:
-                    _sync_folder(path.parent)
+                    sync_folder(path.parent)
         except BaseException:
             self.close()
             raise
@@ -150,7 +150,7 @@ class LetterFile(_LineFile):
             ) from None
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """A new file's name is durable only once its folder is."""
     descriptor = os.open(folder, os.O_RDONLY)
     try:

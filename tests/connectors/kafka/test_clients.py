@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import threading
 from contextlib import closing, suppress
+from functools import partial
 
 import pytest
 from kafka.record import MemoryRecords
@@ -16,7 +17,7 @@ from shortlist.connectors.kafka.address import Address
 from shortlist.connectors.kafka.broker import free_port
 from shortlist.connectors.kafka.cluster import Cluster
 from shortlist.connectors.kafka.reader import Reader
-from shortlist.connectors.kafka.records import Unpacker
+from shortlist.connectors.kafka.records import unpack
 from shortlist.connectors.kafka.sender import Sender
 from shortlist.connectors.kafka.settings import ClientSettings
 from shortlist.connectors.kafka.summaries import read_summaries
@@ -87,12 +88,22 @@ def test_watching_skips_what_retention_takes_from_under_it(url):
         assert b"3" in filter(None, watched)
 
 
+def test_watching_reads_compressed_batches_but_refuses_a_huge_one(url):
+    for size in (1000, 130 * 2**20):
+        send(url, [(b"key", bytes(size))], compression_type="zstd", max_request_size=2**28)
+    one_at_a_time = ClientSettings.parse({"max.partition.fetch.bytes": 1})
+    watched = filter(None, read_summaries(Address.parse(url), one_at_a_time, stop_at_end=True))
+    assert next(watched) == bytes(1000)
+    with pytest.raises(ShortlistError, match="offset 1: this batch of records inflates past"):
+        next(watched)
+
+
 @needs_kcat
 @pytest.mark.parametrize("codec", ["none", "gzip", "snappy", "lz4", "zstd"])
 def test_what_kcat_produces_is_read(url, codec):
     value = json.dumps({"id": "a", "covers": ["billing"] * 20_000}).encode()
     kcat(create_topic(url), f"-P -K : -Z -z {codec}", b"a:" + value + b"\na:\n")
-    with Reader(Address.parse(url), PLAIN, Unpacker("events", 2**20)) as reader:
+    with Reader(Address.parse(url), PLAIN, partial(unpack, limit=2**20)) as reader:
         assert [(r.key, r.value) for r in fetch(reader, 2)] == [(b"a", value), (b"a", None)]
 
 

@@ -2,17 +2,19 @@
 
 import struct
 import tracemalloc
+from contextlib import suppress
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from kafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
 
-from shortlist.connectors.kafka.records import Record, Unpacker
-from shortlist.core.errors import ShortlistError
+from shortlist.connectors.kafka.inflation import BatchError
+from shortlist.connectors.kafka.records import Record, unpack
 
 CODECS = {"none": 0, "gzip": 1, "snappy": 2, "lz4": 3, "zstd": 4}
 HEADER_BYTES = 61
+LIMIT = 2**20
 
 payloads = st.none() | st.binary(max_size=300).map(lambda data: data * 5)
 contents = st.lists(st.tuples(st.integers(0, 2**45), payloads, payloads), min_size=1, max_size=20)
@@ -29,7 +31,7 @@ def build(contents, codec=0, base_offset=0):
 
 @given(contents, st.sampled_from(list(CODECS.values())), st.integers(0, 2**50))
 def test_records_come_out_as_they_went_in(contents, codec, base):
-    records, _ = Unpacker("events", 2**20)(DefaultRecordBatch(build(contents, codec, base)), 3)
+    records, _ = unpack(DefaultRecordBatch(build(contents, codec, base)), 3, LIMIT)
     assert records == [Record(3, base + i, *content) for i, content in enumerate(contents)]
 
 
@@ -38,11 +40,8 @@ def test_a_damaged_batch_gives_records_or_a_clear_error(contents, codec, rng):
     data = build(contents, codec)
     for _ in range(3):
         data[rng.randrange(HEADER_BYTES, len(data))] = rng.randrange(256)
-    try:
-        outcome = len(Unpacker("events", 2**20)(DefaultRecordBatch(data), 3)[0])
-    except ShortlistError as error:
-        outcome = str(error).partition(":")[0]
-    assert outcome in (len(contents), "events, partition 3, offset 0")
+    with suppress(BatchError):
+        assert len(unpack(DefaultRecordBatch(data), 3, LIMIT)[0]) == len(contents)
 
 
 @pytest.mark.parametrize("codec", ["gzip", "snappy", "lz4", "zstd"])
@@ -50,8 +49,8 @@ def test_a_batch_is_refused_before_it_has_inflated(codec):
     batch = DefaultRecordBatch(build([(0, None, bytes(2**25))], CODECS[codec]))
     tracemalloc.start()
     try:
-        with pytest.raises(ShortlistError, match="inflates past 1,048,576 bytes"):
-            Unpacker("events", 2**20)(batch, 0)
+        with pytest.raises(BatchError, match="inflates past 1,048,576 bytes"):
+            unpack(batch, 0, LIMIT)
         assert tracemalloc.get_traced_memory()[1] < 2**23
     finally:
         tracemalloc.stop()
