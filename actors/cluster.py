@@ -28,6 +28,8 @@ _NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": 
 # Calls in flight to a lost actor fail unread, on purpose.
 _QUIET = {"RAY_IGNORE_UNHANDLED_ERRORS": "1"}
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# By default Ray's workers yield to every other process, and a busy machine would starve the job.
+_FAIR_SHARE = {"RAY_worker_niceness": "0"}
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _LONGEST_TEMP_ROOT = 20  # Ray's sockets lie below it, and their paths hold 107 bytes.
@@ -58,7 +60,8 @@ def loopback_cluster(nodes: int) -> Iterator[Any]:
         # Such a cluster reports its use whatever the settings: to this port, which refuses.
         deaf.bind(("127.0.0.1", 0))
         report = {"RAY_USAGE_STATS_REPORT_URL": f"http://127.0.0.1:{deaf.getsockname()[1]}"}
-        with _environment(report):
+        (home / "ray").mkdir()  # For its address, lest it replace that of the user's own cluster.
+        with _environment({"RAY_TMPDIR": str(home), **report}):
             from ray.cluster_utils import Cluster
 
             cluster = Cluster()
@@ -89,7 +92,8 @@ def _private() -> Iterator[None]:
 def _loopback_environment() -> Iterator[Path]:
     """Imports Ray under the variables that keep it to loopback, and gives it a private folder."""
     token = {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
-    with _environment(_NO_REPORTS | _QUIET | _LOOPBACK_ONLY | _one_thread_each() | token):
+    manners = _QUIET | _FAIR_SHARE | _one_thread_each()
+    with _environment(_NO_REPORTS | _LOOPBACK_ONLY | token | manners):
         from ray._private import ray_constants
 
         if ray_constants.ENABLE_RAY_CLUSTER:

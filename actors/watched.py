@@ -24,7 +24,8 @@ class WatchedActor:
         self.name = name
         self.node = node
         # It takes no CPU, since a small cluster must be able to hold an actor for each guess.
-        kind: Any = ray.remote(num_cpus=0, concurrency_groups={PULSE: 1})(shell)
+        options: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": {PULSE: 1}}
+        kind: Any = ray.remote(**options)(shell)
         wish = NodeAffinitySchedulingStrategy(node, soft=True)
         self.handle = kind.options(scheduling_strategy=wish).remote()
         self._pulse = self.handle.pulse.remote().future()

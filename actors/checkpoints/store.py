@@ -1,6 +1,7 @@
 """A job's checkpoints: find the newest sound one, write more in the background, prune the old."""
 
 import logging
+import os
 import re
 import time
 from collections.abc import Iterator
@@ -111,6 +112,8 @@ class CheckpointStore:
             if _number(folder) < keep_from:
                 try:
                     self._storage.remove_folder(folder)
+                except FileNotFoundError:
+                    continue  # The copy that took over was first.
                 except OSError as error:
                     logger.warning("Cannot remove the old checkpoint %s: %s", folder, error)
 
@@ -138,9 +141,10 @@ class CheckpointStore:
         try:
             yield
         except OSError as error:
+            cause = os.strerror(error.errno) if error.errno else error
             raise ShortlistError(
-                f"Cannot {action} the state folder {self._storage.name}: "
-                f"{error.strerror or error}. Earlier checkpoints are intact. "
+                f"Cannot {action} the state folder {self._storage.name}: {cause}. "
+                "Earlier checkpoints are intact. "
                 "Check its free space and permissions, then start the job again."
             ) from error
 
