@@ -3,8 +3,10 @@
 `pa.array` and `to_numpy` import pandas if it is installed, which would double start-up time.
 """
 
+import functools
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +18,15 @@ _STRING = pa.string()
 _FEW = 64
 """Below this many values, a loop in Python costs less than a call to NumPy."""
 
+_Value = TypeVar("_Value")
+# A batch of one event should not spend its time on making the same small objects again.
+_number_type = functools.cache(pa.from_numpy_dtype)
+_nulls = functools.lru_cache(maxsize=1)(functools.partial(pa.nulls, type=_STRING))
+
 
 def from_numpy(values: Array, valid: Array | None = None) -> pa.Array:
     buffers = [_bitmap(valid), pa.py_buffer(np.ascontiguousarray(values))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+    return pa.Array.from_buffers(_number_type(values.dtype), len(values), buffers)
 
 
 def numbers(values: Sequence[float | None], dtype: type[np.generic]) -> pa.Array:
@@ -30,15 +37,25 @@ def numbers(values: Sequence[float | None], dtype: type[np.generic]) -> pa.Array
 
 
 def strings(values: Sequence[str | None]) -> pa.Array:
-    present = [value for value in values if value is not None]
-    if not present:
-        return pa.nulls(len(values), _STRING)
-    valid = None
-    if len(present) < len(values):
-        valid = np.array([value is not None for value in values])
-    text = "".join(present)
-    sizes = list(map(len, present if text.isascii() else map(str.encode, present)))
-    return cut_strings(text.encode(), _offsets(sizes, valid), valid)
+    if values.count(None) == len(values):
+        return _nulls(len(values))
+    texts, valid = present(values)
+    text, sizes = encoded(texts)
+    return cut_strings(text, _offsets(sizes, valid), valid)
+
+
+def present(values: Sequence[_Value | None]) -> tuple[list[_Value], Array | None]:
+    """The values that are not None, and unless that is all of them, a mask of their places."""
+    kept = [value for value in values if value is not None]
+    if len(kept) == len(values):
+        return kept, None
+    return kept, np.array([value is not None for value in values])
+
+
+def encoded(texts: list[str]) -> tuple[bytes, list[int]]:
+    """The texts in UTF-8, joined, and the size of each."""
+    text = "".join(texts)
+    return text.encode(), list(map(len, texts if text.isascii() else map(str.encode, texts)))
 
 
 def lists(values: Array, lengths: Array | list[int], valid: Array | None = None) -> pa.Array:
@@ -77,12 +94,11 @@ def validity(array: pa.Array) -> Array:
 
 
 def _offsets(lengths: Array | list[int], valid: Array | None) -> Array:
-    if valid is None and len(lengths) < _FEW:
-        ends = np.array([0, *accumulate(lengths)])
-    else:
-        ends = np.zeros(len(lengths if valid is None else valid) + 1, np.int64)
-        ends[1:][slice(None) if valid is None else valid] = lengths
-        ends = ends.cumsum()
+    if valid is None and len(lengths) < _FEW and sum(lengths) < 2**31:
+        return np.array([0, *accumulate(lengths)], np.int32)
+    ends = np.zeros(len(lengths if valid is None else valid) + 1, np.int64)
+    ends[1:][slice(None) if valid is None else valid] = lengths
+    ends = ends.cumsum()
     if ends[-1] >= 2**31:
         raise ShortlistError("One batch holds over 2 GB in one field. Use smaller batches.")
     return ends.astype(np.int32)

@@ -82,7 +82,7 @@ class Registry:
         """Fetch the schemas that keys and values name, so that no outage comes in mid-batch."""
         if self.is_given:
             headers = {part[:_HEADER_BYTES] for part in parts if part and part[0] == 0}
-            for header in headers:
+            for header in (each for each in headers if len(each) == _HEADER_BYTES):
                 with suppress(BadRecordError):
                     self._schema(int.from_bytes(header))
 

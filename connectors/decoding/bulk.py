@@ -19,11 +19,8 @@ from shortlist.core.hashing import hash_tokens, string_buffers
 
 
 def fits(layout: Layout) -> bool:
-    """Whether all that the job reads lies in single top-level fields."""
-    if layout.conditions or layout.keeps_record or layout.id.name == KAFKA_KEY:
-        return False
-    paths = [field.name for field in layout.fields().values()]
-    return all(path.isascii() and not set(path) & set(".,") for path in paths)
+    """Whether each record can be judged by its columns, one at a time."""
+    return not (layout.conditions or layout.keeps_record or layout.id.name == KAFKA_KEY)
 
 
 class Bulk:

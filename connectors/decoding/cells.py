@@ -1,6 +1,7 @@
 """Lists and weights that are written in one cell of text."""
 
 import re
+import unicodedata
 from typing import Any
 
 import msgspec
@@ -13,7 +14,7 @@ _WEIGHTED = re.compile(r"(.+)[:=]\s*([-+.,\deE]+)")
 
 def split_cell(cell: str, hint: str | None) -> Any:
     """The tokens of `a|b`, `a; b` or `a, b`, or of a list in JSON, Python or PostgreSQL."""
-    cell = cell.strip()
+    cell = unicodedata.normalize("NFC", cell.strip())  # é is one letter or two, by the program
     if hint == "whole":
         return [cell] if cell else []
     if hint not in _SEPARATORS and cell[:1] + cell[-1:] in ("[]", "{}"):

@@ -1,5 +1,6 @@
 """Turns chunks of records into tables of events. A bad record is data, and costs no other."""
 
+import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -44,9 +45,10 @@ class Outcome(NamedTuple):
 
 
 class Decoder:
-    def __init__(self, settings: DecodingSettings, needs: Needs) -> None:
+    def __init__(self, settings: DecodingSettings, needs: Needs, relays: bool = False) -> None:
+        """One that `relays` leaves it to a later job to judge the roles that no `--field` names."""
         self.limits = settings.limits
-        self.layout = Layout(settings, needs)
+        self.layout = Layout(settings, needs, relays)
         self._settings = settings
         self._history = History(needs.dim, settings.limits)
         self._reader = EventReader(self.layout, self._history)
@@ -190,7 +192,7 @@ class Decoder:
             return [event.values.get(name) for event in events]
 
         arrays = {
-            "op": arrow.from_numpy(np.frombuffer(bytes([event.op for event in events]), np.int8)),
+            "op": _op_column(bytes([event.op for event in events])),
             "id": arrow.strings([event.id for event in events]),
             "meta": arrow.strings(cells("meta")),
         }
@@ -212,6 +214,11 @@ class Decoder:
         partitions = arrow.from_numpy(np.zeros(len(offsets), np.int32))
         table = decoded.table.append_column("partition", partitions)
         return table.append_column("offset", arrow.from_numpy(offsets))
+
+
+@functools.lru_cache(maxsize=4)  # In batches of one, the same few come again and again.
+def _op_column(ops: bytes) -> pa.Array:
+    return arrow.from_numpy(np.frombuffer(ops, np.int8))
 
 
 def _merged(table: pa.Table, plain_rows: Rows, rest: Decoded) -> Decoded:

@@ -59,10 +59,7 @@ class EventReader:
             values = {column.name: self._value(column, entry) for column in layout.columns}
             values["meta"] = meta_of(entry, layout)
             if layout.time:
-                given = layout.time.get(entry.record)
-                values["time"] = self.checked_time(given, entry.timestamp, entry.style)
-                if values["time"] is None and layout.requires_time:
-                    raise layout.time.absent_from(entry.record)
+                values["time"] = self._time(layout.time, entry)
             if layout.keeps_record:
                 values["record"] = to_json(self._item(id_, entry)).decode()
             vector = values.get("vector")
@@ -102,9 +99,10 @@ class EventReader:
         field, limits = self.layout.time, self.layout.limits
         if field and value is not None and not _is_blank(value, style):
             fallback = self._read(read_time, value, field, style)
-        if fallback is not None and (ahead := fallback / 1000 - time.time()) > limits.future:
+        if fallback is not None and fallback / 1000 - time.time() > limits.future:
             raise BadRecordError(
-                f"its time is {ahead:,.0f} seconds in the future, {limits.exceeded('future')}"
+                f"its time is more than {limits.future:,.0f} seconds in the future. "
+                "Mend it, or allow more with --limit future=DURATION"
             )
         return fallback
 
@@ -127,6 +125,17 @@ class EventReader:
             f'"{field.name}" is {shown(value)}, not "insert" or "delete". '
             "If that field means something else, give --field op="
         )
+
+    def _time(self, field: Field, entry: Entry) -> int | None:
+        try:
+            moment = self.checked_time(field.get(entry.record), entry.timestamp, entry.style)
+        except BadRecordError:
+            if self.layout.forgives_time:
+                return None
+            raise
+        if moment is None and self.layout.requires_time:
+            raise field.absent_from(entry.record)
+        return moment
 
     def _value(self, column: Column, entry: Entry) -> Any:
         value = column.field.get(entry.record)

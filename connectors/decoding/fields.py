@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from shortlist.connectors.decoding.paths import MISSING, Record, absent, lookup, names_between
-from shortlist.connectors.decoding.times import MILLISECONDS_IN
+from shortlist.connectors.decoding.times import MILLISECONDS_IN, SPREADSHEET_DAYS
 from shortlist.core.errors import BadRecordError, SettingsError
 
 _SPLITS = ("words", "whole", "|", ";", ",")
@@ -16,7 +16,7 @@ ROLES: dict[str, tuple[str, ...]] = {
     "op": (),
     "id": (),
     "meta": (),
-    "time": ("day-first", "month-first", *MILLISECONDS_IN),
+    "time": ("day-first", "month-first", SPREADSHEET_DAYS, *MILLISECONDS_IN),
     "covers": _SPLITS,
     "features": _SPLITS + _MARKS,
     "neighbors": _SPLITS + _MARKS,
@@ -84,6 +84,11 @@ class Field:
     def is_several(self) -> bool:
         return len(self.paths) > 1 or any(".." in path for path in self.paths)
 
+    @property
+    def is_top_level(self) -> bool:
+        """One name, which leads into nothing."""
+        return len(self.paths) == 1 and "." not in self.name
+
     @functools.cached_property
     def name(self) -> str:
         return ",".join(self.paths)
@@ -94,7 +99,7 @@ class Field:
         for path in self.paths:
             first, dots, last = path.partition("..")
             paths += names_between(record, first, last) if dots else [path]
-        return paths
+        return list(dict.fromkeys(paths))
 
     def get(self, record: Record) -> Any:
         """The value as the record has it. None if there is none."""

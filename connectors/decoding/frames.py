@@ -24,6 +24,7 @@ from shortlist.core.arrays import Array
 from shortlist.core.errors import BadRecordError
 
 _ROWS_AT_ONCE = 64
+_UNCONVERTIBLE = (pa.ArrowException, ValueError, OverflowError, LookupError, TypeError)
 
 
 class TableRows(NumberedChunk):
@@ -36,7 +37,7 @@ class TableRows(NumberedChunk):
     def entry(self, row: int) -> Entry:
         page, within = divmod(row, _ROWS_AT_ONCE)
         if page != self._page[0]:
-            self._page = page, _rows(self._table.slice(page * _ROWS_AT_ONCE, _ROWS_AT_ONCE))
+            self._page = page, _sound_rows(self._table.slice(page * _ROWS_AT_ONCE, _ROWS_AT_ONCE))
         if (record := self._page[1][within]) is None:
             raise BadRecordError("it holds text that is not UTF-8, or a time out of range")
         return Entry(record, self._style)
@@ -53,7 +54,7 @@ class TableRows(NumberedChunk):
         try:
             self._table.validate(full=True)
             return self._columns(layout)
-        except (BadRecordError, pa.ArrowException, ValueError, OverflowError):
+        except (BadRecordError, *_UNCONVERTIBLE):
             return None  # Record by record, the culprit gets a name.
 
     def _columns(self, layout: Layout) -> Columns | None:
@@ -61,26 +62,44 @@ class TableRows(NumberedChunk):
         kinds = {"op": TEXT, "id": LABEL} | {column.name: column.kind for column in layout.columns}
         cells: dict[str, pa.Array | list[Any]] = {}
         for name, field in layout.fields().items():
-            if name != "meta":
-                spelling = find_name(header, field.name)
-                array = pa.nulls(len(self)) if spelling is None else self._array(spelling)
-                cells[name] = _in_bulk_form(array, kinds.get(name))
+            if name == "meta":
+                continue
+            if field.is_top_level:
+                cells[name] = _in_bulk_form(self._array(header, field.name), kinds.get(name))
+            elif name == "vector" and field.is_several:
+                cells[name] = _stacked(
+                    [self._array(header, path) for path in field.paths_in(header)]
+                )
+            else:
+                return None
         if any(isinstance(cells.get(name), list) for name in ("op", "id")):
             return None
         cells["meta"] = arrow.strings(self._metas(header, layout))
         return Columns(cells, np.ones(len(self), np.bool_), self._style)
 
-    def _array(self, name: str) -> pa.Array:
-        column = self._table[name]
+    def _array(self, header: dict[str, None], name: str) -> pa.Array:
+        if (spelling := find_name(header, name)) is None:
+            return pa.nulls(len(self))
+        column = self._table[spelling]
         return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
     def _metas(self, header: dict[str, None], layout: Layout) -> list[str | None]:
         if self._style.is_own_meta and (names := own_meta_names(header, layout)):
-            return [meta_text(row, layout.limits) for row in _rows(self._table.select(names), True)]
-        if layout.meta.paths and (name := find_name(header, layout.meta.name)) is not None:
-            rows = _rows(self._table.select([name]), True)
+            return [meta_text(row, layout.limits) for row in _rows(self._table.select(names))]
+        paths = layout.meta.paths_in(header)
+        spellings = {find_name(header, name) for p in paths for name in (p, p.partition(".")[0])}
+        if names := [name for name in header if name in spellings]:
+            rows = _rows(self._table.select(names))
             return [meta_of(Entry(row, self._style), layout) for row in rows]
         return [meta_of(Entry(header, self._style), layout)] * len(self)
+
+
+def _stacked(columns: list[pa.Array]) -> pa.Array:
+    """One vector of each row's numbers. A null becomes NaN, so its record is read by itself."""
+    if not all(map(_is_number, (column.type for column in columns))):
+        raise BadRecordError
+    numbers = [np.where(arrow.validity(each), arrow.to_numpy(each), np.nan) for each in columns]
+    return arrow.lists(np.column_stack(numbers).ravel(), np.full(len(numbers[0]), len(numbers)))
 
 
 def _in_bulk_form(array: pa.Array, kind: Kind | None) -> pa.Array | list[Any]:
@@ -95,9 +114,13 @@ def _in_bulk_form(array: pa.Array, kind: Kind | None) -> pa.Array | list[Any]:
         element = given.value_type
         if kind in (TOKENS, NEIGHBORS) and (_is_string(element) or pa.types.is_integer(element)):
             return array.cast(pa.list_(pa.string()))
-        if kind is VECTOR and (pa.types.is_floating(element) or pa.types.is_integer(element)):
+        if kind is VECTOR and _is_number(element):
             return array.cast(pa.list_(element))
     return _objects(array)
+
+
+def _is_number(given: pa.DataType) -> bool:
+    return bool(pa.types.is_floating(given) or pa.types.is_integer(given))
 
 
 def _is_string(given: pa.DataType) -> bool:
@@ -110,14 +133,16 @@ def _objects(array: pa.Array | pa.ChunkedArray) -> list[Any]:
     return list(array.to_pylist(maps_as_pydicts="lossy"))
 
 
-def _rows(table: pa.Table, must_be_sound: bool = False) -> list[Any]:
+def _rows(table: pa.Table) -> list[dict[str, Any]]:
+    columns = zip(*map(_objects, table.columns), strict=True)
+    return list(map(dict, map(functools.partial(zip, table.column_names), columns)))
+
+
+def _sound_rows(table: pa.Table) -> list[dict[str, Any] | None]:
     """None stands for a row that Python cannot hold."""
     try:
-        columns = zip(*map(_objects, table.columns), strict=True)
-        return list(map(dict, map(functools.partial(zip, table.column_names), columns)))
-    except (pa.ArrowException, ValueError, OverflowError, LookupError, TypeError):
-        if must_be_sound:
-            raise ValueError from None
-    if len(table) == 1:
-        return [None]
-    return [_rows(table.slice(row, 1))[0] for row in range(len(table))]
+        return [*_rows(table)] or [{}] * len(table)
+    except _UNCONVERTIBLE:
+        if len(table) == 1:
+            return [None]
+    return [_sound_rows(table.slice(row, 1))[0] for row in range(len(table))]

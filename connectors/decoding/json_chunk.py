@@ -32,7 +32,7 @@ class JsonTexts(NumberedChunk):
     def original(self, row: int) -> bytes:
         return self._text[self._starts[row] : self._ends[row]]
 
-    def columns(self, layout: Layout) -> Columns:
+    def columns(self, layout: Layout) -> Columns | None:
         return json_columns(self._text, self._starts, self._ends, layout)
 
     def part(self, start: int, stop: int) -> Self:
@@ -49,9 +49,11 @@ class JsonTexts(NumberedChunk):
         return b"\n".join([self._text[start:end] for start, end in bounds]) + b"\n"
 
 
-def json_columns(text: bytes, starts: Array, ends: Array, layout: Layout) -> Columns:
+def json_columns(text: bytes, starts: Array, ends: Array, layout: Layout) -> Columns | None:
     """The top-level values that `layout` reads, for each record that holds nothing unusual."""
     data, fields = np.frombuffer(text, np.uint8), layout.fields()
+    if not all(field.is_top_level and field.name.isascii() for field in fields.values()):
+        return None
     names = list(dict.fromkeys(field.name for field in fields.values()))
     is_plain = (ends - starts <= layout.limits.record_bytes) & _is_utf8(text, starts, ends)
     spans = scanner.locate(data, starts, ends, names, layout.limits.nesting, is_plain)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import accumulate, chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.decoding.vectors import read_vector
 from shortlist.core.arrays import Array
 from shortlist.core.batch import Needs, label_column
-from shortlist.core.hashing import hash_tokens
+from shortlist.core.hashing import hash_strings
 
 Arrays = tuple[pa.Array, ...]
 
@@ -30,28 +30,23 @@ class Kind(NamedTuple):
     """An empty cell is a value."""
 
 
-def _present(cells: Sequence[Any]) -> tuple[list[Any], Array | None]:
-    present = [cell for cell in cells if cell is not None]
-    if len(present) == len(cells):
-        return present, None
-    return present, np.array([cell is not None for cell in cells])
-
-
 def _pack_tokens(cells: Sequence[list[str | int] | None]) -> Arrays:
-    present, valid = _present(cells)
-    hashes = hash_tokens(arrow.strings(list(map(str, chain.from_iterable(present)))))
+    present, valid = arrow.present(cells)
+    text, sizes = arrow.encoded(list(map(str, chain.from_iterable(present))))
+    offsets = np.fromiter(accumulate(sizes, initial=0), np.int64, len(sizes) + 1)
+    hashes = hash_strings(np.frombuffer(bytearray(text), np.uint8), offsets)
     return (arrow.lists(hashes, list(map(len, present)), valid),)
 
 
 def _pack_weights(cells: Sequence[tuple[list[str | int], list[float]] | None]) -> Arrays:
-    present, valid = _present([cell and cell[1] for cell in cells])
+    present, valid = arrow.present([cell and cell[1] for cell in cells])
     weights = np.fromiter(chain.from_iterable(present), np.float64)
     names = _pack_tokens([cell and cell[0] for cell in cells])
     return (*names, arrow.lists(weights, list(map(len, present)), valid))
 
 
 def _pack_vectors(cells: Sequence[Array | None]) -> Arrays:
-    present, valid = _present(cells)
+    present, valid = arrow.present(cells)
     numbers = np.concatenate(present) if present else np.empty(0, np.float32)
     return (arrow.lists(numbers, list(map(len, present)), valid),)
 
@@ -89,13 +84,14 @@ class Column:
 
 
 class Layout:
-    def __init__(self, settings: DecodingSettings, needs: Needs) -> None:
+    def __init__(self, settings: DecodingSettings, needs: Needs, relays: bool) -> None:
         roles = needs.required | needs.optional
         self.limits = settings.limits
         self.conditions = settings.conditions()
         self.op, self.id, self.meta = map(settings.field_of, ("op", "id", "meta"))
         self.time = settings.field_of("time") if "time" in roles else None
         self.requires_time = "time" in needs.required
+        self.forgives_time = relays and "time" not in settings.fields
         self.keeps_record = "record" in roles
         self.payloads = {
             role: Column(role, settings.field_of(role), kind, role in needs.required)

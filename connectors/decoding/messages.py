@@ -20,6 +20,7 @@ from shortlist.core.batch import Rejection
 from shortlist.core.errors import BadRecordError
 
 _BARE_KEY = re.compile(rb'[^"{\\]+')
+_PRINTED_KEY = re.compile(r"Struct\{(\w+)=([^=]+)\}")  # as Connect's StringConverter writes one
 
 
 class Message(Protocol):
@@ -59,7 +60,7 @@ class Messages(Chunk):
         place = message.partition, message.offset
         return Rejection(where, reason, message.value, message.key, *place)
 
-    def columns(self, layout: Layout) -> Columns:
+    def columns(self, layout: Layout) -> Columns | None:
         values = [message.value for message in self._messages]
         if None in values:
             is_own_form = not (layout.id.is_mapped or layout.op.is_mapped)
@@ -92,6 +93,8 @@ class Messages(Chunk):
                 if connect.is_envelope(parsed):
                     return connect.decoded(parsed["payload"], parsed["schema"])
                 return parsed
+        if struct := _PRINTED_KEY.fullmatch(key.decode(errors="replace")):
+            return {struct[1]: struct[2]}
         try:
             if b"\0" not in key:
                 return key.decode()

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 from shortlist.core.errors import BadRecordError
 
-_DECORATION = str.maketrans("−", "-", " \u00a0\u202f'’$€£¥")
+_DECORATION = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789", " \u00a0\u202f'’$€£¥")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _WITH_MARK = {
     ".": re.compile(r"[+-]?(\d*|\d{1,3}(,\d{2,3})*,\d{3})(\.\d*)?([eE][+-]?\d+)?"),
     ",": re.compile(r"[+-]?(\d*|\d{1,3}(\.\d{3})+)(,\d*)?([eE][+-]?\d+)?"),
@@ -15,7 +16,7 @@ _WITH_MARK = {
 
 def parse_number(text: str, decimal_mark: str | None = None) -> float:
     """`decimal_mark` settles 1,234 and 1.234, which could each be about one or a thousand."""
-    bare = text.strip().translate(_DECORATION)
+    bare = _undecorated(text)
     if either := _EITHER_WAY.fullmatch(bare):
         if decimal_mark is None and either[1] == ",":
             raise BadRecordError(
@@ -35,9 +36,15 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
 
 def decimal_mark_of(cells: Iterable[str]) -> str | None:
     """The mark on which all the cells that show one agree."""
-    fits = (_marks_that_fit(cell.strip().translate(_DECORATION)) for cell in cells)
+    fits = (_marks_that_fit(_undecorated(cell)) for cell in cells)
     marks = {fit[0] for fit in fits if len(fit) == 1}
     return marks.pop() if len(marks) == 1 else None
+
+
+def _undecorated(text: str) -> str:
+    bare = text.strip().translate(_DECORATION)
+    negative = _ACCOUNTANTS_NEGATIVE.fullmatch(bare)
+    return f"-{negative[1] or negative[2]}" if negative else bare
 
 
 def _marks_that_fit(text: str) -> list[str]:

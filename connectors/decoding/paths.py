@@ -4,6 +4,7 @@ import difflib
 import functools
 import re
 import shlex
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, Final, TypeAlias
 
@@ -22,7 +23,8 @@ _ONE_LEVEL = msgspec.json.Decoder(dict[str, msgspec.Raw] | list[msgspec.Raw])
 @functools.lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """What `Created At`, `created_at` and `createdAt` have in common."""
-    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", name.strip()).casefold()
+    composed = unicodedata.normalize("NFC", name.strip())
+    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", composed).casefold()
 
 
 def find_name(record: Record, name: str) -> str | None:

@@ -12,6 +12,8 @@ class Style(NamedTuple):
     """With no `meta` of its own, the record is its `meta`."""
     decimal_mark: str | None = None
     day_first: bool | None = None
+    may_count_days: bool = False
+    """Its times are numbers of the size that a spreadsheet's dates have."""
 
 
 EVENT = Style()

@@ -10,6 +10,7 @@ from decimal import Decimal
 from shortlist.core.errors import BadRecordError, SettingsError
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+SPREADSHEET_DAYS = "spreadsheet-days"
 MILLISECONDS_IN = {"seconds": 1000, "milliseconds": 1, "microseconds": 1e-3, "nanoseconds": 1e-6}
 SLASHED_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 """A date whose day and month may come in either order."""
@@ -85,6 +86,8 @@ def moment_at(milliseconds: int) -> datetime:
 
 def _from_number(number: float, unit: str | None) -> int:
     """From 1973 to the year 5138, the size of a count since 1970 gives its unit away."""
+    if unit == SPREADSHEET_DAYS:  # They count from 1899-12-30.
+        number, unit = (number - 25_569) * 86_400, "seconds"
     if abs(number) < 1e21:
         sizes = zip(MILLISECONDS_IN, (1e11, 1e14, 1e17, math.inf), strict=True)
         unit = unit or next(name for name, size in sizes if abs(number) < size)

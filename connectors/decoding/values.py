@@ -21,7 +21,7 @@ from shortlist.connectors.decoding.limits import Limits
 from shortlist.connectors.decoding.numerals import parse_number
 from shortlist.connectors.decoding.paths import shortened
 from shortlist.connectors.decoding.style import Style
-from shortlist.connectors.decoding.times import MILLISECONDS_IN, parse_time
+from shortlist.connectors.decoding.times import MILLISECONDS_IN, SPREADSHEET_DAYS, parse_time
 from shortlist.core.errors import BadRecordError
 
 LISTS = (list, tuple, Set, range, np.ndarray)
@@ -38,6 +38,7 @@ class Reading:
     hint: str | None = None
     decimal_mark: str | None = None
     day_first: bool | None = None
+    may_count_days: bool = False
 
     @classmethod
     def of(cls, field: Field, style: Style, limits: Limits) -> "Reading":
@@ -45,7 +46,9 @@ class Reading:
         mark = {"decimal-comma": ",", "decimal-point": "."}.get(hint, style.decimal_mark)
         day_first = {"day-first": True, "month-first": False}.get(hint, style.day_first)
         is_loose = style.is_row or field.is_mapped
-        return cls(limits, is_loose, style.is_text, field.hint, mark, day_first)
+        return cls(
+            limits, is_loose, style.is_text, field.hint, mark, day_first, style.may_count_days
+        )
 
 
 def shown(value: object) -> str:
@@ -104,7 +107,12 @@ def read_amount(value: Any, reading: Reading) -> float:
 
 
 def read_time(value: Any, reading: Reading) -> int:
-    unit = reading.hint if reading.hint in MILLISECONDS_IN else None
+    unit = reading.hint if reading.hint in (*MILLISECONDS_IN, SPREADSHEET_DAYS) else None
+    if reading.may_count_days and unit is None:
+        raise BadRecordError(
+            f"has {shown(value)}, which is ambiguous: it may be a spreadsheet's date, or seconds. "
+            f"Say which, with --field 'time=PATH as {SPREADSHEET_DAYS}' or 'as seconds'"
+        )
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[ms]").item()
     try:

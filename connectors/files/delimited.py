@@ -2,21 +2,26 @@
 
 import csv
 import io
+import logging
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any, Self
 
-from shortlist.connectors.decoding.chunks import NumberedChunk, Place, Records, Unreadable
+from shortlist.connectors.decoding.chunks import NumberedChunk, Place, Unreadable
 from shortlist.connectors.decoding.paths import fold, listing
 from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.text_rows import TextRows
 from shortlist.connectors.files.dialect import SAMPLE_LINES, Dialect, sniff, wanted_names
 from shortlist.connectors.files.stream import Stream
 from shortlist.connectors.files.text import whole_lines
 from shortlist.core.errors import ShortlistError
 
+log = logging.getLogger(__name__)
+
 _ROWS_AT_ONCE = 10_000
+_TOTALS = ("total", "totals", "grand total", "sum")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _FORCED_TEXT = re.compile(r'="([^"]*)"')  # how a spreadsheet is told to keep leading zeros
 
@@ -67,6 +72,11 @@ def read(stream: Stream, settings: DecodingSettings) -> Iterator[NumberedChunk]:
     if (dialect := _read_header(lines, stream, settings)) is None:
         return
     place, rows = Place(stream.name, "line"), _Rows(lines, dialect, stream, settings)
+    if not (lines.waiting or lines.fetch() or dialect.has_known_name):
+        raise ShortlistError(
+            f"{stream.name}, line {dialect.lines_above}: it is not JSON, nor the header of a table "
+            "with the columns that this job reads. Try shortlist check, or name the --format."
+        )
     while lines.waiting or lines.fetch():
         numbers: list[int] = []
         records: list[object] = []
@@ -74,7 +84,7 @@ def read(stream: Stream, settings: DecodingSettings) -> Iterator[NumberedChunk]:
             if (record := rows.next()) is not None:
                 numbers.append(lines.number)
                 records.append(record)
-        yield Records(place, numbers, records, dialect.style)
+        yield TextRows(place, numbers, records, dialect.style)
 
 
 def _read_header(lines: _Lines, stream: Stream, settings: DecodingSettings) -> Dialect | None:
@@ -104,6 +114,7 @@ class _Rows:
     ) -> None:
         self._lines, self._dialect, self._limits = lines, dialect, settings.limits
         self._names = _distinct(dialect.header, wanted_names(settings), stream.name)
+        self._file = stream.name
         self._parser = self._parse(lines)
 
     def next(self) -> dict[str, str] | Unreadable | None:
@@ -129,6 +140,12 @@ class _Rows:
             return self._bad(
                 f"it has {len(cells)} cells, but the header has {width}. "
                 f"Put a cell that holds {self._dialect.delimiter!r} in double quotes"
+            )
+        if cells[0].strip().lower() in _TOTALS and not self._lines.waiting:
+            log.warning(
+                "%s, line %d is read as an item, but may be a sum. If so, remove it.",
+                self._file,
+                self._lines.number,
             )
         if '="' in text:
             cells = [forced[1] if (forced := _FORCED_TEXT.fullmatch(c)) else c for c in cells]

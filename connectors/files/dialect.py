@@ -18,6 +18,7 @@ _NO_DELIMITER = "\x1f"
 _LATEST_HEADER = 30
 _TELLING_NAMES = ("id", "covers", "features", "neighbors", "vector", "text")
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
+_SPREADSHEET_DATE = re.compile(r"[2-5]\d{4}([.,]\d+)?")  # from 1954 to 2064
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,11 @@ def sniff(lines: list[str], settings: DecodingSettings) -> Dialect | None:
     while not header[-1]:
         header.pop()
     delimiter = delimiter if len(cells) > 1 else _NO_DELIMITER
-    return Dialect(delimiter, header, end, rank[0] > 0, _style([c for row in below for c in row]))
+    time = fold(settings.field_of("time").name)
+    places = [place for place, name in enumerate(header) if fold(name) == time]
+    times = [row[place] for row in below for place in places if place < len(row) and row[place]]
+    style = _style([cell for row in below for cell in row], times)
+    return Dialect(delimiter, header, end, rank[0] > 0, style)
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -84,7 +89,7 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
             yield reader.line_num, cells
 
 
-def _style(cells: list[str]) -> Style:
+def _style(cells: list[str], times: list[str]) -> Style:
     """A number or a date that can be read only one way shows how to read the others."""
     cells = [cell for cell in cells if len(cell) < 10_000][:20_000]
     parts = (part for cell in cells for part in re.split(r"[|;:=\s]", cell.strip("[] ")))
@@ -92,4 +97,7 @@ def _style(cells: list[str]) -> Style:
     dates = [date for cell in cells if (date := SLASHED_DATE.match(cell.strip()))]
     orders = {int(date[1]) > 12 for date in dates if (int(date[1]) > 12) != (int(date[3]) > 12)}
     day_first = orders.pop() if len(orders) == 1 else None
-    return ROW._replace(is_text=True, decimal_mark=mark, day_first=day_first)
+    are_days = bool(times) and all(_SPREADSHEET_DATE.fullmatch(time.strip()) for time in times)
+    return ROW._replace(
+        is_text=True, decimal_mark=mark, day_first=day_first, may_count_days=are_days
+    )

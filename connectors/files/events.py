@@ -10,7 +10,7 @@ from shortlist.connectors.decoding.debezium import TRUNCATE
 from shortlist.connectors.decoding.decoder import Decoder
 from shortlist.connectors.decoding.events import Event
 from shortlist.connectors.decoding.json_text import to_json, unparsed_fields
-from shortlist.connectors.decoding.paths import find_name
+from shortlist.connectors.decoding.paths import fold
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.decoding.times import moment_at
 from shortlist.connectors.files.input import Input
@@ -31,7 +31,7 @@ def file_events(path: str, settings: DecodingSettings) -> Iterator[OutgoingEvent
 
     Other fields go along, for the job's own `--key-by`, `--where` and `--field`.
     """
-    decoder = Decoder(settings, Needs(frozenset({"record"}), frozenset({"time"})))
+    decoder = Decoder(settings, Needs(frozenset({"record"}), frozenset({"time"})), relays=True)
     source, records = Input(path, settings, decoder.layout), 0
     with closing(source.stream), closing(Progress(source.stream)) as progress:
         for chunk in source:
@@ -50,10 +50,10 @@ def _outgoing(event: Event) -> OutgoingEvent:
     time = event.values.get("time")
     fields: dict[str, Any] = {"op": event.op.name.lower(), "id": event.id}
     fields |= unparsed_fields(event.values.get("record", "{}").encode()) or {}
-    for role in ("meta", "time"):
-        fields.pop(find_name(fields, role) or role, None)
-    if meta := event.values.get("meta"):
-        fields["meta"] = msgspec.Raw(meta)
     if time is not None:  # As text, since a count would be read in the wrong unit near 1970.
         fields["time"] = moment_at(time)
+    for spelling in [name for name in fields if fold(name) == "meta"]:
+        del fields[spelling]
+    if meta := event.values.get("meta"):
+        fields["meta"] = msgspec.Raw(meta)
     return OutgoingEvent(event.id.encode(), to_json(fields), time)

@@ -4,6 +4,7 @@ import io
 import os
 import stat
 import sys
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -85,12 +86,17 @@ class Stream:
             return
         packed, size = BlockFile(blocks, head), 0
         inflater = pa.CompressedInputStream(pa.PythonFile(packed, "r"), self.codec)
+        held: deque[bytes] = deque()
         try:
             while block := inflater.read(BLOCK_BYTES):
                 size += len(block)
                 self.taken = packed.tell()
                 self.check_inflation(size, self.taken)
-                yield block
+                held.append(block)
+                # The start is held back, so that no time is spent on a file that will be refused.
+                while held and self.limits.inflation * self.taken > _FREE_BYTES:
+                    yield held.popleft()
+            yield from held
         except (OSError, pa.ArrowException) as error:
             raise self.damaged(self.codec, error) from None
 

@@ -1,6 +1,7 @@
 """Rows, written in each format by that format's usual library."""
 
 import csv
+import gzip
 import io
 import json
 
@@ -8,6 +9,8 @@ import fastavro
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+from support.commands import shared
 
 
 def jsonl(rows):
@@ -71,3 +74,8 @@ def tickets(count):
     return [
         {"id": n, "text": f'Café "{n}" }}],\n\\ ok', "topic": f"t{n % 3}"} for n in range(count)
     ]
+
+
+def banking77():
+    lines = gzip.decompress(shared("data/text/banking77.jsonl.gz").read_bytes()).splitlines()
+    return list(map(json.loads, lines))

@@ -11,7 +11,9 @@ from shortlist.connectors.decoding.chunks import Place
 from shortlist.connectors.decoding.frames import TableRows
 from shortlist.connectors.decoding.messages import Messages
 from shortlist.connectors.decoding.style import ROW
-from support.inputs import decoder, read_topic
+from shortlist.core.batch import Op
+from support.formats import delimited
+from support.inputs import decoder, read_file, read_topic, write
 from support.mangling import mangled
 
 JOBS = [
@@ -140,7 +142,10 @@ def odd_table(rng):
     return pa.table(columns).slice(rng.randrange(9))
 
 
-@pytest.mark.parametrize(("roles", "options"), JOBS)
+@pytest.mark.parametrize(
+    ("roles", "options"),
+    [*JOBS, ("vector", {"vector": "quality..cost", "meta": "text,features.a"})],
+)
 def test_a_table_in_bulk_equals_a_table_row_by_row(roles, options, monkeypatch):
     def read(table):
         chunk = TableRows(Place("table", "row"), range(len(table)), table, ROW)
@@ -154,3 +159,38 @@ def test_a_table_in_bulk_equals_a_table_row_by_row(roles, options, monkeypatch):
     monkeypatch.setattr(decoding, "BULK_RECORDS", 10**9)
     assert fast == list(map(read, tables))
     assert all(events and rejections for _, events, rejections in fast)
+
+
+CELLS = {
+    "op": ["insert", "", "delete", " Delete", "x"],
+    "id": ["a", " b ", "é", ""],
+    "covers": ["a|b", "", '["x", 7]'],
+    "neighbors": ["a;b", "a:2|b:0.5", "1|2|3|4"],
+    "features": ["a:1", "a:-1", "a|b"],
+    "vector": ["1 2", "[1, 0.5]", "0;0", "1 2 3", ""],
+    "text": [" a ", "", "b|c"],
+    "group": ["x ", "y", " "],
+    "shop": ["x", "y"],
+    "quality": ["1.5", "2", "1e3", "-1", "nan"],
+    "cost": ["0", "1", "2.25"],
+    "time": ["5", "2024-03-01", "", "soon"],
+}
+
+
+@pytest.mark.parametrize(
+    ("roles", "options"),
+    [
+        *JOBS,
+        ("vector", {"vector": "quality..cost"}),
+        ("vector text", {"vector": "cost,time", "text": "text,shop"}),
+    ],
+)
+def test_csv_in_bulk_equals_csv_row_by_row(roles, options, tmp_path, monkeypatch):
+    rng = random.Random(roles)
+    rows = [{name: rng.choice(cells) for name, cells in CELLS.items()} for _ in range(300)]
+    path = write(tmp_path / "in.csv", delimited(rows) + b'insert,short\n"open\n')
+    fast = read_file(path, roles, **options)
+    monkeypatch.setattr(decoding, "BULK_RECORDS", 10**9)
+    assert fast == read_file(path, roles, **options)
+    assert fast.rejections
+    assert any(event["op"] == Op.INSERT for event in fast.events)

@@ -116,6 +116,7 @@ def test_the_length_of_vectors_comes_from_the_settings_or_a_checkpoint():
         (b'"a"', {}, "a"),
         (b"{a}", {}, "{a}"),
         ({"sku": 7}, {}, "7"),
+        (b"Struct{sku=7}", {}, "7"),
         ({"schema": {}, "payload": {"sku": 7}}, {}, "7"),
         ({"shop": "x", "sku": 7}, {}, "x|7"),
         ({"shop": "x", "sku": 7}, {"id": "sku"}, "7"),

@@ -66,6 +66,15 @@ def test_each_spelling_of_a_number_is_as_large(written):
     assert parse_number(written) == 1234.5
 
 
+@pytest.mark.parametrize("written", ["−1.5", "(1.50)", "1,5-", "－１．５"])
+def test_each_spelling_of_a_minus_is_one(written):
+    assert parse_number(written) == -1.5
+
+
+def test_an_accent_may_be_a_character_of_its_own():
+    assert split_cell("cafe\u0301", None) == ["caf\u00e9"]
+
+
 def test_a_comma_that_reads_both_ways_needs_a_hint():
     with pytest.raises(BadRecordError, match="ambiguous"):
         parse_number("1,234")

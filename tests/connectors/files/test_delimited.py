@@ -58,6 +58,11 @@ def test_row_numbers_serve_as_ids_and_that_is_said_once(read, caplog):
     assert "--field id=sku" in message
 
 
+def test_a_row_that_looks_like_a_sum_is_pointed_out(read, caplog):
+    read("id,cost\na,1\nb,2\nTotal,3\n", "cost")
+    assert "line 4 is read as an item, but may be a sum" in caplog.text
+
+
 def test_one_column_needs_no_quotes(read):
     assert read("text\nred, warm\nblue; cold\n", "text").column("text") == {
         "1": "red, warm",
@@ -72,7 +77,11 @@ def test_clear_cells_settle_the_unclear_ones(read):
 
 @pytest.mark.parametrize(
     ("role", "cell", "hint", "value"),
-    [("cost", '"1,234"', "decimal-comma", 1.234), ("time", "1/2/1970", "month-first", 86_400_000)],
+    [
+        ("cost", '"1,234"', "decimal-comma", 1.234),
+        ("time", "1/2/1970", "month-first", 86_400_000),
+        ("time", "25570.5", "spreadsheet-days", 129_600_000),
+    ],
 )
 def test_an_unclear_cell_asks_for_a_hint(read, role, cell, hint, value):
     text = f"id,{role}\na,{cell}\n"
@@ -99,7 +108,12 @@ def test_a_bad_row_is_named_by_its_line_and_costs_no_other(read, line, said):
 
 
 @pytest.mark.parametrize(
-    ("text", "said"), [("1.5,2\n3,4\n", "no header"), ("id,text,text\n1,a,b\n", "two columns")]
+    ("text", "said"),
+    [
+        ("1.5,2\n3,4\n", "no header"),
+        ("id,text,text\n1,a,b\n", "two columns"),
+        ("oops\n", "line 1: it is not JSON"),
+    ],
 )
 def test_an_unclear_header_is_refused(read, text, said):
     with pytest.raises(ShortlistError, match=said):

@@ -13,8 +13,7 @@ from shortlist.connectors.files import stream
 from shortlist.connectors.files.formats import FILE_FORMATS
 from shortlist.core.errors import ShortlistError
 from support import formats
-from support.commands import shared
-from support.formats import WRITERS, tickets
+from support.formats import WRITERS, banking77, tickets
 from support.inputs import read_file, write
 from support.mangling import mangled
 
@@ -61,8 +60,7 @@ def test_each_avro_codec_is_read(file, codec):
 
 @pytest.mark.parametrize("form", ["csv", "parquet", "jsonl", "avro", "debezium"])
 def test_banking77_is_the_same_in_each_format(file, form):
-    original = shared("data/text/banking77.jsonl.gz")
-    rows = list(map(json.loads, gzip.decompress(original.read_bytes()).splitlines()))
+    rows = banking77()
     expected = [(str(row["id"]), row["text"], row["category"]) for row in rows]
     assert seen(read_file(write(file, WRITERS[form](rows)), "text", meta="category")) == expected
 
@@ -155,7 +153,7 @@ def packed_arrow(path):
 
 
 INFLATING = {
-    "gzip": lambda path: write(path, gzip.compress(b"{" * 2**24) * 256),
+    "gzip": lambda path: write(path, gzip.compress(b"{}\n" * 2**22) * 256),
     "zstd": lambda path: write(path, PACKERS["zstd"](b" " * 2**24) * 256),
     "parquet": repeated_text,
     "arrow": packed_arrow,

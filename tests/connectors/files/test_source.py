@@ -141,7 +141,7 @@ def test_sent_events_need_no_fields_and_mean_what_the_file_did(file):
 
 
 def test_a_sent_event_keeps_its_other_fields_and_a_truncate_has_no_key(file):
-    event = {"op": "insert", "id": "a", "text": "x", "other": [1], "meta": {"b": 2}}
+    event = {"op": "insert", "id": "a", "text": "x", "time": "lunch", "meta": {"b": 2}}
     write(file, formats.jsonl([event, {"op": "t", "source": {}}]))
     first, truncate = file_events(str(file), settings())
     assert (json.loads(first.value), truncate.key) == (event, None)
