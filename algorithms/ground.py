@@ -27,7 +27,7 @@ class Problem:
 
     @property
     def pool_part(self) -> int:
-        """How many top singletons polish looks at, and how many items of a random sample."""
+        """How many top singletons polish looks at. Its random sample is twice as large."""
         return max(_LEAST_POOL_PART, 2 * self.k)
 
 

@@ -13,8 +13,6 @@ from shortlist.core.store import Change
 
 _FLOOR = 8
 """A descent ends at m / 8k: k items that each add less are worth an eighth of the optimum."""
-_FOOT = 5
-"""A climb starts at or below OPT / 5k, the lowest threshold that any of the proofs asks for."""
 _LONGEST_SLEEP = 256
 
 
@@ -70,8 +68,13 @@ class LadderAlgorithm(Algorithm):
     guesses' solutions alone, and not on which actor holds them.
     """
 
-    climbs: ClassVar[bool] = False
-    """Walk up through the full guesses, and not down through the others: take the cheaper way."""
+    foot: ClassVar[float | None] = None
+    """If given, climb through the full guesses, from a threshold of at most OPT / (foot × k) that
+    the proof accepts even when it is not full. Otherwise descend through the others, from m."""
+
+    @property
+    def climbs(self) -> bool:
+        return self.foot is not None
 
     @abstractmethod
     def guess(self, ground: Ground, rung: int, share: Share) -> Guess: ...
@@ -90,8 +93,8 @@ class LadderAlgorithm(Algorithm):
 
     def walk(self, ground: Ground) -> range:
         k, epsilon, largest = ground.problem.k, ground.problem.epsilon, ground.largest
-        if self.climbs:
-            return _rungs(ground.attainable() / (_FOOT * k), largest, epsilon)
+        if self.foot:
+            return _rungs(ground.attainable() / (self.foot * k), largest, epsilon)
         return _rungs(largest / (_FLOOR * k), largest, epsilon)[::-1]
 
     def in_use(self, ground: Ground, proposals: list[Proposal]) -> list[Proposal]:

@@ -23,7 +23,7 @@ _GROWTH = 8
 class Leveling(LadderAlgorithm):
     name = "leveling"
     # A full guess stops after a few items, and any other must judge them all.
-    climbs = True
+    foot = 2.5
     yields_to_greedy = True
 
     def guarantee(self, problem: Problem) -> float:

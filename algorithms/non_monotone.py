@@ -27,7 +27,7 @@ class NonMonotone(LadderAlgorithm):
 
     name = "non-monotone"
     takes_non_monotone = True
-    climbs = True
+    foot = 5
 
     subset: Literal["double-greedy", "uniform"] = "double-greedy"
     base: Literal["leveling", "filtering"] = "leveling"

@@ -101,7 +101,7 @@ def _uncovered(
     left = len(cell)
     if mark > 0:
         for token in cell:
-            left -= 0 <= slots[slot_of(slots, tokens, token)] < mark
+            left -= int(np.uint32(slots[slot_of(slots, tokens, token)]) < mark)
             if left < floor:
                 break
     return float(left)
@@ -135,9 +135,9 @@ def _advance(
             return i, depth
         for token in cell:
             slot = slot_of(slots, tokens, token)
-            if slots[slot] == NO_ENTRY:
-                slots[slot], tokens[end] = end, token
-                end += 1
+            is_new = slots[slot] == NO_ENTRY
+            slots[slot], tokens[end] = end if is_new else slots[slot], token * is_new
+            end += is_new
         depth += 1
         marks[depth] = end
         if depth == limit:

@@ -83,7 +83,11 @@ def slot_of(slots: Array, tokens: Hashes, token: np.uint64) -> np.uint64:
     """The slot that leads to this token, or the empty one where it would go."""
     mask = np.uint64(len(slots) - 1)
     slot = token & mask
-    while slots[slot] != NO_ENTRY and tokens[np.uint32(slots[slot])] != token:
+    while len(tokens):
+        # Found or empty, in one test: which of the two it is cannot be predicted, but this can.
+        entry = slots[slot]
+        if min(tokens[np.uint32(max(entry, 0))] ^ token, np.uint64(entry - NO_ENTRY)) == 0:
+            break
         slot = (slot + np.uint64(1)) & mask
     return slot
 

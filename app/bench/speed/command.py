@@ -1,0 +1,168 @@
+"""`shortlist run` on files, as a process of its own: its time, its memory and its actors."""
+
+import functools
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from shortlist.bench.experiment import Experiment, Options
+from shortlist.bench.speed.ratios import Pair, ratios, side_by_side
+from shortlist.bench.speed.scale import with_shops
+from shortlist.bench.speed.workloads import K, Workload, write_lines
+from shortlist.core.errors import ShortlistError
+
+_MILLION = 1_000_000
+_ALLOWANCE = 400
+"""Bytes an item, on top of twice its size in Arrow."""
+
+# A child's own high-water mark. What `wait4` reports would include the parent's.
+_RUN_AND_WEIGH = """
+import re, sys
+from shortlist.cli import main
+status = main(sys.argv[1:])
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+sys.exit(status)
+"""
+
+
+@functools.cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="shortlist-bench-")
+
+
+def scratch(name: str) -> Path:
+    """A path that is removed when this process ends."""
+    return Path(_scratch().name, name)
+
+
+def run_flags(source: object, objective: str = "coverage", *more: object) -> list[str]:
+    flags = ["--input", source, "--objective", objective, "-k", K, "--log-level", "error", *more]
+    return ["run", *map(str, flags)]
+
+
+def python(*arguments: str) -> str:
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise ShortlistError(f"A measured process failed. {done.stderr.strip()}")
+    return done.stdout
+
+
+def peak_megabytes(flags: list[str]) -> float:
+    """Needs Linux."""
+    return int(python("-c", _RUN_AND_WEIGH, *flags).split()[-1]) * 1024 / 1e6
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def _run_seconds(path: Path) -> float:
+    return _seconds(lambda: python("-m", "shortlist", *run_flags(path)))
+
+
+def _tiny_file() -> Path:
+    """Its first run, which is here, compiles the kernels."""
+    path = write_lines(Workload("coverage", 20, 0).load(), scratch("tiny.jsonl"))
+    _run_seconds(path)
+    return path
+
+
+def start_up(options: Options) -> Experiment:
+    path, imports = _tiny_file(), "import numba, pyarrow"
+
+    def play() -> Pair:
+        return Pair(_run_seconds(path), _seconds(lambda: python("-c", imports)))
+
+    return ratios("Seconds for a second run", [side_by_side(options, "20 events", imports, play)])
+
+
+def json_file(options: Options) -> Experiment:
+    count = max(options.items, default=_MILLION)
+
+    def decode(path: Path) -> None:
+        with path.open("rb") as file:
+            for line in file:
+                json.loads(line)
+
+    @functools.cache
+    def written(live: int) -> Path:
+        events = Workload("coverage", live, options.seed).events(count)
+        return write_lines(events, scratch(f"{live}.jsonl"))
+
+    def play(live: int) -> Pair:
+        return Pair(_run_seconds(written(live)), _seconds(lambda: decode(written(live))))
+
+    runs = [
+        side_by_side(options, f"{live:,} live", "json.loads", functools.partial(play, live))
+        for live in (count // 3, count)
+    ]
+    return ratios(f"Seconds for a JSON Lines file of {count:,} events, start to finish", runs)
+
+
+def _write_arrow(tables: Iterator[pa.Table], workload: Workload) -> tuple[list[str], int]:
+    """The flags that read the file, and its items' bytes."""
+    path, size = scratch("items.arrow"), 0
+    first = next(tables).drop_columns("op")
+    with pa.ipc.new_stream(path, first.schema) as writer:
+        for table in (first, *(table.drop_columns("op") for table in tables)):
+            writer.write(table)
+            size += table.nbytes
+    np.save(scratch("reference.npy"), workload.reference)
+    param = ["--param", f"reference={scratch('reference.npy')}"] if workload.param else []
+    return run_flags(path, workload.objective, "--field", "meta=", *param), size
+
+
+def memory(options: Options) -> Experiment:
+    live = max(options.items, default=_MILLION)
+
+    def weigh(objective: str, count: int) -> tuple[float, int]:
+        workload = Workload(objective, count, options.seed)
+        flags, size = _write_arrow(workload.load(), workload)
+        return peak_megabytes(flags), size
+
+    def play(objective: str) -> Pair:
+        (peak, size), (empty, _) = weigh(objective, live), weigh(objective, 1)
+        return Pair(peak - empty, (2 * size + _ALLOWANCE * live) / 1e6)
+
+    def play_keyed() -> Pair:
+        workload = Workload("coverage", live, options.seed)
+        flags, _ = _write_arrow(map(with_shops, workload.load()), workload)
+        return Pair(peak_megabytes([*flags, "--key-by", "shop", "--output", "/dev/null"]), 2000)
+
+    allowed = f"2 × Arrow + {_ALLOWANCE} B an item"
+    runs = [
+        side_by_side(options, f"{name}, above an empty run", allowed, functools.partial(play, name))
+        for name in ("coverage", "facility-location")
+    ]
+    runs.append(side_by_side(options, "coverage, in keys of 100 items", "2 GB", play_keyed))
+    return ratios(f"Peak megabytes at {live:,} live items", runs)
+
+
+def actors(options: Options) -> Experiment:
+    live = max(options.items, default=100_000)
+
+    def rate(count: int) -> float:
+        """From the first summary to the last, so that Ray's start is left out."""
+        workload = Workload("facility-location", live, options.seed)
+        flags, _ = _write_arrow(workload.load(), workload)
+        more = ["--actors", str(count), "--emit", "every", "--batch-size", "1000"]
+        command = [sys.executable, "-m", "shortlist", *flags, *more]
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as job:
+            seen = [(time.perf_counter(), json.loads(line)["events"]) for line in job.stdout or ()]
+        if job.returncode or len(seen) < 4:
+            raise ShortlistError("The measured job failed, or had too few steps. Raise --items.")
+        (began, first), (ended, last) = seen[len(seen) // 4], seen[-1]
+        return float((last - first) / (ended - began))
+
+    case = f"facility-location, {live:,} inserts, two actors"
+    run = side_by_side(options, case, "one actor", lambda: Pair(rate(2), rate(1)))
+    return ratios("Events a second", [run])
