@@ -7,8 +7,10 @@ import numpy as np
 from shortlist.core.arrays import Array, Floats, Rows, grown, kernel
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.base import Chain, Oracle
+from shortlist.objectives.prefetch import prefetch_row
 from shortlist.objectives.similarities import ABSENT, ONE, Points, Similarities
 
+_AHEAD = 3
 _FITS_32_BITS = 1 << 16
 """This many similarities can be summed in 32 bits, which is twice as fast as in 64."""
 
@@ -74,13 +76,13 @@ class _NearestChain(Chain):
 
 @kernel
 def _gain(table: Array, slot: int, best: Array, depth: int) -> float:
-    total, size = 0, best.shape[1]
-    for start in range(0, size, _FITS_32_BITS):
-        own, held = table[slot, start:], best[depth, start:]
-        part = np.uint32(0)
-        for point in range(min(size - start, _FITS_32_BITS)):
-            part = np.uint32(part + np.uint16(max(own[point], held[point]) - held[point]))
-        total += int(part)
+    size, narrow = best.shape[1], np.uint32(0)
+    for point in range(min(size, _FITS_32_BITS)):
+        held = best[depth, point]
+        narrow = np.uint32(narrow + np.uint16(max(table[slot, point], held) - held))
+    total = np.int64(narrow)
+    for point in range(_FITS_32_BITS, size):
+        total += np.int64(max(table[slot, point], best[depth, point]) - best[depth, point])
     return float(total / (ONE * size))
 
 
@@ -92,6 +94,7 @@ def _gains(
     missed, count = np.empty(len(rows), np.int64), 0
     for i, row in enumerate(rows):
         slot = slots[row]
+        prefetch_row(table, slots[rows[min(i + _AHEAD, len(rows) - 1)]])
         if slot == ABSENT:
             missed[count] = i
             count += 1
@@ -108,6 +111,7 @@ def _advance(
     """Scan on from `done`, as far as the cache and the room in `best` allow."""
     while done < len(rows) and depth < limit and slots[rows[done]] != ABSENT:
         slot = slots[rows[done]]
+        prefetch_row(table, slots[rows[min(done + _AHEAD, len(rows) - 1)]])
         gains[done], asked[slot] = _gain(table, slot, best, depth), True
         if gains[done] >= threshold:
             if depth + 1 == len(best):

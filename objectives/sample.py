@@ -72,7 +72,8 @@ class _SampledOracle(NearestOracle):
         self._objective, self._key = objective, salt(seed, "reference")
         self._size = objective.sample or max(_SMALL, 10 * k)
         self._is_restoring = False
-        super().__init__(store, k, self._take(NO_ROWS, store))
+        self._take(NO_ROWS, store)
+        super().__init__(store, k, self._points())
 
     @property
     def wants_ticks(self) -> bool:
@@ -82,10 +83,11 @@ class _SampledOracle(NearestOracle):
         if self._is_restoring:
             self._is_restoring, self._members = False, self.store.find(self._hashes)
         elif self._is_stale_after(change):
-            self.refer_to(self._take(self._draw(), self.store))
-            super().update(Change())
-            return True
-        return super().update(change)
+            self._take(self._draw(), self.store)
+        else:
+            return super().update(change)
+        self.refer_to(self._points())
+        return True
 
     def _is_stale_after(self, change: Change) -> bool:
         if len(change.deleted):
@@ -114,13 +116,12 @@ class _SampledOracle(NearestOracle):
             first = np.argpartition(places, self._size)[: self._size]
         return rows[first[np.argsort(places[first])]]
 
-    def _take(self, rows: Rows, store: ItemStore) -> Points:
+    def _take(self, rows: Rows, store: ItemStore) -> None:
         self._members = rows
         self._hashes: Hashes = store.hashes[rows]
         self._gone: Array = np.zeros(len(rows), np.bool_)
         self._arrived = self._waited = 0
         self._items = store.columns[self._objective.column].read(rows) if len(rows) else None
-        return self._points()
 
     def _points(self) -> Points:
         if self._items is None:
@@ -144,4 +145,3 @@ class _SampledOracle(NearestOracle):
         self._hashes = Cells.of(saved["hash"]).data
         self._gone = Cells.of(saved["gone"]).data.astype(np.bool_)
         self._arrived, self._waited = saved["arrived"][0].as_py(), saved["waited"][0].as_py()
-        self.refer_to(self._points())

@@ -37,7 +37,7 @@ class Similarities:
 
     def __init__(self, store: ItemStore, points: Points, k: int) -> None:
         self.table: Array = np.zeros((0, points.size), np.uint16)
-        self.slots: Array = np.zeros(0, np.int32)
+        self.slots: Array = np.full(store.size, ABSENT, np.int32)
         """For each row of the store, its place in `table`, or `ABSENT`."""
         self.asked: Array = np.zeros(0, np.bool_)
         """For each place, whether it was read since the hand last passed it."""

@@ -85,7 +85,8 @@ def test_a_restored_oracle_goes_on_as_the_original_does(name, tmp_path):
     for _ in range(6):
         pq.write_table(original.oracle.snapshot(), tmp_path / "saved")
         live = list(original.live.values())[::-1]
-        restored = sampled(live, name, pq.read_table(tmp_path / "saved"))
+        restored = sampled([], name, pq.read_table(tmp_path / "saved"))
+        assert restored.apply(live), "chains made before the restore are void"
         for _ in range(7):
             events = [
                 ITEMS[i] | {"id": str(j)} if i % 2 else {"op": "delete", "id": str(j)}
