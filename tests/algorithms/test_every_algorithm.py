@@ -2,11 +2,13 @@
 
 import statistics
 
+import numpy as np
 import pytest
 
 from shortlist import Shortlist
 from shortlist.algorithms.registry import ALGORITHMS, make_algorithm
 from shortlist.core.errors import BadRecordError, SettingsError
+from support import objectives
 from support.grounds import covered, random_batches
 from support.matroids import EXAMPLES
 from support.searches import Trial, coverage_ground, optimum
@@ -106,37 +108,61 @@ def test_the_same_seed_and_steps_give_the_same_proposals(name, tune):
         assert first.step(batch) == second.step(batch)
 
 
-def cut(items):
-    chosen = {item["id"] for item in items}
-    return sum(other not in chosen for item in items for other in item["neighbors"])
-
-
-@settings_of([name for name in ALGORITHMS if takes(name, objective="max-cut")])
-def test_a_non_monotone_summary_is_live_and_truly_valued(name, tune):
-    top = Shortlist("max-cut", k=4, algorithm=name, tune=tune, no_polish=True)
-    live = {}
-    for batch in random_batches(8, 50, 12):
+def random_events(seed, steps, ids):
+    """Batches of items that any objective and any matroid can read, and the live items."""
+    rng, live = np.random.default_rng(seed), {}
+    for batch in random_batches(seed, steps, ids):
         for event in batch:
+            event["id"] = event["id"].removeprefix("i")
             live.pop(event["id"], None)
             if "op" not in event:
-                node = int(event["id"][1:])
-                others = [other for other in range(12) if other != node and (other * node) % 5 < 3]
-                event["neighbors"] = [f"i{other}" for other in others]
+                event |= objectives.random_item(rng, event["id"], ids)
                 live[event["id"]] = event
+        yield batch, live
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    [
+        (name, objective)
+        for objective in ("features", "sampled", "log-det", "function", "max-cut", "dpp")
+        for name in ALGORITHMS
+        if takes(name, objective=objectives.EXAMPLES[objective].make())
+    ],
+)
+def test_a_summary_is_live_and_truly_valued_on_other_objectives(name, objective):
+    example = objectives.EXAMPLES[objective]
+    tune = {"lazy": 0.9} if name == "peeling" else {}
+    top = Shortlist(example.make(), k=4, algorithm=name, tune=tune, no_polish=True)
+    for batch, live in random_events(8, 24, 14):
         top.apply(batch)
         summary = top.summary()
+        expected = example.value([live[each] for each in summary.ids], list(live.values()))
         assert len(summary.ids) <= 4
-        assert summary.value == cut([live[each] for each in summary.ids])
+        assert summary.value == pytest.approx(expected, abs=example.tolerance * 10)
 
 
-@pytest.mark.parametrize("name", ALGORITHMS)
-def test_it_runs_on_an_objective_of_the_users(name):
-    top = Shortlist(covered, k=3, algorithm=name, no_polish=True)
-    live = {}
-    for batch in random_batches(9, 20, 12):
-        live |= {event["id"]: event for event in batch}
+@pytest.mark.parametrize("matroid", EXAMPLES)
+def test_a_polished_summary_obeys_the_matroid_and_fills_every_place_that_it_allows(matroid):
+    table, allows = EXAMPLES[matroid]
+    top = Shortlist("coverage", k=5, matroid=table)
+    for batch, live in random_events(9, 24, 30):
         top.apply(batch)
-        assert top.summary().value == covered([live[each] for each in top.summary().ids])
+        chosen = [live[each] for each in top.summary().ids]
+        others = [item for item in live.values() if item not in chosen]
+        assert allows(chosen)
+        assert len(chosen) == 5 or not any(allows([*chosen, item]) for item in others)
+    assert top.calls.independence_calls > 0
+
+
+def test_a_non_monotone_objective_under_a_matroid_is_feasible_and_promises_nothing():
+    table, allows = EXAMPLES["partition"]
+    top = Shortlist("max-cut", k=5, matroid=table)
+    for batch, live in random_events(10, 24, 30):
+        top.apply(batch)
+        assert allows([live[each] for each in top.summary().ids])
+    assert top.summary().value > 0
+    assert top.summary().guarantee is None
 
 
 @pytest.mark.parametrize(

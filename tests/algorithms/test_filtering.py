@@ -3,7 +3,7 @@ import pytest
 
 from shortlist.algorithms.filtering import FilteringGuess, MedianOfCopies
 from shortlist.core.store import Change
-from support.grounds import edits_of, random_batches
+from support.grounds import disjoint, edits_of, random_batches
 from support.searches import RUNG, THRESHOLD, coverage_ground, gain, live_items
 
 
@@ -38,7 +38,7 @@ def test_deleting_an_item_outside_the_solution_costs_no_call():
 def test_withheld_items_are_not_chosen_until_they_are_given_back():
     ground = coverage_ground(3)
     guess = FilteringGuess(ground, RUNG, purpose="second")
-    items = [{"id": str(i), "covers": [3 * i, 3 * i + 1, 3 * i + 2]} for i in range(3)]
+    items = disjoint(3)
     rows = ground.apply(edits_of(items)).inserted
     guess.apply(Change(inserted=rows, withheld=rows[:1]))
     assert sorted(guess.chain.rows) == rows[1:].tolist()

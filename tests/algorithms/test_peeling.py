@@ -5,7 +5,7 @@ import pytest
 
 from shortlist.algorithms.base import Share
 from shortlist.algorithms.peeling import Peeling
-from support.grounds import edits_of, random_batches
+from support.grounds import disjoint, edits_of, random_batches
 from support.searches import RUNG, THRESHOLD, Remembered, coverage_ground, gain, live_items
 
 
@@ -34,10 +34,6 @@ def test_the_levels_keep_the_papers_invariants(variant, k, lazy):
         kept = Counter(guess.sources[place] for place in guess.picks.places.values())
         for source, picked in Counter(guess.sources).items():
             assert kept[source] == picked or picked - kept[source] < lazy * picked
-
-
-def disjoint(count):
-    return [{"id": str(i), "covers": [3 * i, 3 * i + 1, 3 * i + 2]} for i in range(count)]
 
 
 @pytest.mark.parametrize(("lazy", "sizes"), [(0, [10, 10, 10]), (0.25, [9, 8, 10])])

@@ -3,7 +3,7 @@ import pytest
 
 from shortlist.algorithms.polylog import Polylog, PolylogGuess
 from shortlist.algorithms.sample_size import Sampler
-from support.grounds import covered, edits_of, random_batches
+from support.grounds import covered, disjoint, edits_of, random_batches
 from support.searches import RUNG, THRESHOLD, Remembered, coverage_ground, gain, live_items
 
 
@@ -25,10 +25,6 @@ def test_lemmas_5_to_7_hold_after_every_step(k, deleted_share, monkeypatch):
         for level in guess.levels:
             assert level.is_deleted.mean() <= 0.2 * deleted_share
             assert 0 < level.buffered_size <= 1.5 * level.size
-
-
-def disjoint(count):
-    return [{"id": str(i), "covers": [3 * i, 3 * i + 1, 3 * i + 2]} for i in range(count)]
 
 
 def test_a_deleted_pick_stays_in_g_unpublished_and_its_id_comes_back_as_a_new_item():

@@ -51,6 +51,10 @@ def random_batches(seed, steps, ids, tokens=30, largest_batch=4):
         yield batch
 
 
+def disjoint(count):
+    return [{"id": str(i), "covers": [3 * i, 3 * i + 1, 3 * i + 2]} for i in range(count)]
+
+
 def items_at(store, rows):
     return [json.loads(store.text("record", row)) for row in rows]
 
