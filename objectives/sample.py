@@ -82,12 +82,20 @@ class _SampledOracle(NearestOracle):
     def update(self, change: Change) -> bool:
         if self._is_restoring:
             self._is_restoring, self._members = False, self.store.find(self._hashes)
+            if not self._suits_the_settings():
+                self._take(self._draw(), self.store)
         elif self._is_stale_after(change):
             self._take(self._draw(), self.store)
         else:
             return super().update(change)
         self.refer_to(self._points())
         return True
+
+    def _suits_the_settings(self) -> bool:
+        """False for a sample that was drawn with another seed or size."""
+        places, count = ranks(self._hashes, self._key), len(self._hashes)
+        held_all = count < self._size and self.store.live <= count + self._arrived
+        return bool((places[:-1] < places[1:]).all()) and (count == self._size or held_all)
 
     def _is_stale_after(self, change: Change) -> bool:
         if len(change.deleted):

@@ -97,3 +97,10 @@ def test_a_restored_oracle_goes_on_as_the_original_does(name, tmp_path):
             chosen, renewals = list(original.live.values())[:8], renewals + renewed
             assert restored.value(chosen) == original.value(chosen)
     assert renewals >= 3
+
+
+@pytest.mark.parametrize(("size", "seed"), [(30, 0), (50, 0), (40, 1)])
+def test_a_sample_saved_under_other_settings_is_drawn_again(size, seed):
+    objective = make_objective("facility-location", {"sample": size})
+    restored = Bound(objective, ITEMS, seed=seed, saved=sampled(ITEMS).oracle.snapshot())
+    assert members(restored) == members(Bound(objective, ITEMS, seed=seed))
