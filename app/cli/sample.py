@@ -1,5 +1,6 @@
 """The first records of an input, as `shortlist check` reads them and advises on them."""
 
+import functools
 import shlex
 import time
 from collections import Counter
@@ -140,10 +141,10 @@ class Sample:
 
     def _take_from_topic(self, decoder: Decoder) -> str:
         from shortlist.connectors.kafka.reader import Reader
-        from shortlist.connectors.kafka.records import Unpacker
+        from shortlist.connectors.kafka.records import unpack
 
         address, records = Address.parse(self._origin), list[Any]()
-        unpacker = Unpacker(address.topic, decoder.limits.block_bytes)
+        unpacker = functools.partial(unpack, limit=decoder.limits.block_bytes)
         with Reader(address, wiring.client_settings(self._settings), unpacker) as reader:
             deadline = time.monotonic() + _TOPIC_SECONDS
             while len(records) < _RECORDS and time.monotonic() < deadline:

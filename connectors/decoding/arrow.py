@@ -15,6 +15,7 @@ from shortlist.core.arrays import Array
 from shortlist.core.errors import ShortlistError
 
 _STRING = pa.string()
+_LARGE = (pa.large_string().id, pa.large_binary().id)
 _FEW = 64
 """Below this many values, a loop in Python costs less than a call to NumPy."""
 
@@ -83,6 +84,14 @@ def to_numpy(array: pa.Array) -> Array:
     if len(array) == 0:
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)
+
+
+def sizes(strings: pa.Array) -> Array:
+    """The bytes in each value of a string or binary array that is not empty."""
+    is_large = strings.type.id in _LARGE
+    offsets: Array = np.frombuffer(strings.buffers()[1], np.int64 if is_large else np.int32)
+    offsets = offsets[strings.offset : strings.offset + len(strings) + 1]
+    return offsets[1:] - offsets[:-1]
 
 
 def validity(array: pa.Array) -> Array:

@@ -1,5 +1,6 @@
 """Makes events of a chunk's plain records a column at a time. Tests hold it equal to `events`."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,9 @@ from shortlist.connectors.decoding.layout import NEIGHBORS, VECTOR, Arrays, Colu
 from shortlist.core.arrays import Array
 from shortlist.core.batch import Op
 from shortlist.core.errors import BadRecordError
-from shortlist.core.hashing import hash_tokens, string_buffers
+from shortlist.core.hashing import hash_text, hash_tokens, string_buffers
+
+_hash_of = functools.cache(lambda op: np.uint64(hash_text(op)))
 
 
 def fits(layout: Layout) -> bool:
@@ -34,13 +37,13 @@ class Bulk:
         self._found, self._reader, self._history = found, reader, history
         layout, cells = reader.layout, found.cells
         self._is_insert = self._read_ops(cells.get("op"))
-        ops = np.where(self._is_insert, Op.INSERT, Op.DELETE).astype(np.int8)
+        ops = np.where(self._is_insert, np.int8(Op.INSERT.value), np.int8(Op.DELETE.value))
         if first is None:
             ids = cells["id"]
         else:
             ids = arrow.from_numpy(np.arange(first, first + len(chunk))).cast(pa.string())
-        self.is_plain &= arrow.validity(ids) & (np.diff(string_buffers(ids)[1]) > 0)
-        metas = cells.get("meta", pa.nulls(len(chunk), pa.string()))
+        self.is_plain &= arrow.validity(ids) & (arrow.sizes(ids) > 0)
+        metas = cells["meta"] if "meta" in cells else pa.nulls(len(chunk), pa.string())
         self.arrays = {"op": arrow.from_numpy(ops), "id": ids, "meta": self._of_inserts(metas)}
         for column in layout.columns:
             self.arrays |= column.named(self._read_column(column, cells[column.name]))
@@ -50,10 +53,9 @@ class Bulk:
     def _read_ops(self, ops: pa.Array | None) -> Array:
         if ops is None:
             return np.ones(len(self.is_plain), np.bool_)
-        insert, delete = hash_tokens(arrow.strings(["insert", "delete"]))
-        hashes = np.where(arrow.validity(ops), hash_tokens(ops), insert)
-        self.is_plain &= (hashes == insert) | (hashes == delete)
-        is_insert: Array = hashes == insert
+        hashes, is_given = hash_tokens(ops), arrow.validity(ops)
+        is_insert: Array = (hashes == _hash_of("insert")) | ~is_given
+        self.is_plain &= is_insert | (hashes == _hash_of("delete"))
         return is_insert
 
     def _read_column(self, column: Column, cells: pa.Array | list[Any]) -> Arrays:
@@ -70,15 +72,20 @@ class Bulk:
         return arrays
 
     def _of_inserts(self, strings: pa.Array) -> pa.Array:
+        if strings.null_count == len(strings):
+            return strings
         text, offsets = string_buffers(strings)
         valid = arrow.validity(strings) & self._is_insert
         return arrow.cut_strings(text, offsets.astype(np.int32), valid)
 
     def _read_tokens(self, lists: pa.Array, has_weights: bool) -> Arrays:
         offsets = arrow.to_numpy(lists.offsets)
-        hashes = hash_tokens(lists.values[offsets[0] : offsets[-1]])
-        self.is_plain &= np.diff(offsets) <= self._reader.layout.limits.tokens
-        offsets, valid = offsets - offsets[0], arrow.validity(lists) & self._is_insert
+        tokens = lists.values  # Nulls among them lie only in lists that are null themselves.
+        if tokens.null_count and pa.types.is_integer(tokens.type):
+            tokens = arrow.from_numpy(arrow.to_numpy(tokens))
+        hashes = hash_tokens(tokens)
+        self.is_plain &= offsets[1:] - offsets[:-1] <= self._reader.layout.limits.tokens
+        valid = arrow.validity(lists) & self._is_insert
         parts = [hashes, np.ones(len(hashes))] if has_weights else [hashes]
         return tuple(arrow.cut_lists(arrow.from_numpy(part), offsets, valid) for part in parts)
 
@@ -86,7 +93,7 @@ class Bulk:
         offsets, dim = arrow.to_numpy(lists.offsets), self._history.dim or 0
         is_given = arrow.validity(lists) & self._is_insert
         is_sound = is_given & (np.diff(offsets) == dim)
-        numbers = arrow.to_numpy(lists.values)[offsets[0] : offsets[-1]]
+        numbers = arrow.to_numpy(lists.values)
         if not is_sound.all():
             numbers = numbers[np.repeat(is_sound, np.diff(offsets))]
         with np.errstate(over="ignore", invalid="ignore"):

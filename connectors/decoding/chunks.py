@@ -1,7 +1,8 @@
 """A run of records in the form that they arrived in: what a decoder takes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -38,7 +39,7 @@ class Columns(NamedTuple):
     """A chunk's values, field by field."""
 
     cells: dict[str, pa.Array | list[Any]]
-    """By the names of `Layout.fields`. `meta` is JSON text already."""
+    """By the names of `Layout.fields`. `meta` is JSON text already. No list array is a slice."""
     is_plain: Array
     """False for each record that must be read by itself."""
     style: Style
@@ -58,6 +59,12 @@ class Chunk(ABC):
     def columns(self, layout: Layout) -> Columns | None:
         """None if this form has no faster way than record by record."""
         return None
+
+    def named_fields(self, count: int) -> Iterator[Entry]:
+        """Entries that show which fields the first `count` records have, if not their values."""
+        for row in range(min(len(self), count)):
+            with suppress(BadRecordError):
+                yield self.entry(row)
 
     def timestamps(self) -> Sequence[int | None]:
         return [None] * len(self)

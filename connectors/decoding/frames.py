@@ -1,6 +1,7 @@
 """Records that are the rows of an Arrow table: from a file, a data frame or a NumPy array."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -42,6 +43,9 @@ class TableRows(NumberedChunk):
             raise BadRecordError("it holds text that is not UTF-8, or a time out of range")
         return Entry(record, self._style)
 
+    def named_fields(self, count: int) -> Iterator[Entry]:
+        yield Entry(dict.fromkeys(self._table.column_names), self._style)
+
     def part(self, start: int, stop: int) -> Self:
         table = self._table.slice(start, stop - start)
         return type(self)(self.place, self.numbers[start:stop], table, self._style)
@@ -52,7 +56,6 @@ class TableRows(NumberedChunk):
 
     def columns(self, layout: Layout) -> Columns | None:
         try:
-            self._table.validate(full=True)
             return self._columns(layout)
         except (BadRecordError, *_UNCONVERTIBLE):
             return None  # Record by record, the culprit gets a name.
@@ -105,18 +108,35 @@ def _stacked(columns: list[pa.Array]) -> pa.Array:
 def _in_bulk_form(array: pa.Array, kind: Kind | None) -> pa.Array | list[Any]:
     """Strings, or lists of tokens or numbers, where those are what `kind` takes. Else objects."""
     given = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
-    if kind in (LABEL, TEXT) and (_is_string(given) or pa.types.is_null(given)):
-        return array.cast(pa.string())
-    if kind is LABEL and pa.types.is_integer(given):
-        return array.cast(pa.string())
-    is_list = pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list
-    if any(test(given) for test in is_list) and array.flatten().null_count == 0:
-        element = given.value_type
-        if kind in (TOKENS, NEIGHBORS) and (_is_string(element) or pa.types.is_integer(element)):
-            return array.cast(pa.list_(pa.string()))
-        if kind is VECTOR and _is_number(element):
-            return array.cast(pa.list_(element))
+    is_text = _is_string(given) or pa.types.is_null(given)
+    if (kind in (LABEL, TEXT) and is_text) or (kind is LABEL and pa.types.is_integer(given)):
+        return _as(array, pa.string())
+    if isinstance(array.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType):
+        element, are_tokens = given.value_type, kind in (TOKENS, NEIGHBORS)
+        are_numbers = pa.types.is_integer(element) if are_tokens else _is_number(element)
+        if (are_tokens and _is_string(element)) or ((are_tokens or kind is VECTOR) and are_numbers):
+            lists = _with_own_elements(array, element if are_numbers else pa.string())
+            if lists.values.null_count == 0 or lists.flatten().null_count == 0:
+                return lists
     return _objects(array)
+
+
+def _with_own_elements(lists: pa.Array, element: pa.DataType) -> pa.Array:
+    """Lists of the plain kind. A slice, as it comes, holds all the elements of its parent."""
+    if isinstance(lists.type, pa.FixedSizeListType):
+        offsets = (lists.offset + np.arange(len(lists) + 1)) * lists.type.list_size
+    else:
+        offsets = arrow.to_numpy(lists.offsets)
+    if offsets[-1] - offsets[0] >= 2**31:
+        raise OverflowError
+    elements = _as(lists.values[offsets[0] : offsets[-1]], element)
+    return arrow.cut_lists(elements, (offsets - offsets[0]).astype(np.int32), arrow.validity(lists))
+
+
+def _as(array: pa.Array, wanted: pa.DataType) -> pa.Array:
+    cast = array if array.type == wanted else array.cast(wanted)
+    cast.validate(full=True)  # Parquet's reader lets text through that is not UTF-8.
+    return cast
 
 
 def _is_number(given: pa.DataType) -> bool:

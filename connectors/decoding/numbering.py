@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from shortlist.connectors.decoding.chunks import Chunk
 from shortlist.connectors.decoding.connect import is_envelope
 from shortlist.connectors.decoding.layout import Layout
-from shortlist.connectors.decoding.paths import Record, find_name
-from shortlist.core.errors import BadRecordError
+from shortlist.connectors.decoding.paths import Record, fold
 
 _SAMPLE = 100
 
@@ -20,18 +19,14 @@ def idless_record(chunk: Chunk, layout: Layout, judges_events: bool) -> Record |
     if layout.id.is_mapped:
         return None if layout.id.paths else {}
     idless = []
-    for row in range(min(len(chunk), _SAMPLE)):
-        try:
-            entry = chunk.entry(row)
-            record = entry.record
-            if not isinstance(record, Mapping):
-                continue
-            if not (entry.style.is_row or judges_events) or is_envelope(record):
-                return None
-            if any(find_name(record, name) for name in ("id", *layout.op.paths)):
-                return None
-        except BadRecordError:
+    for entry in chunk.named_fields(_SAMPLE):
+        record = entry.record
+        if not isinstance(record, Mapping):
             continue
+        if not (entry.style.is_row or judges_events) or is_envelope(record):
+            return None
+        if {fold(str(name)) for name in record} & set(map(fold, ("id", *layout.op.paths))):
+            return None
         if entry.style.is_row:
             return record
         idless.append(record)

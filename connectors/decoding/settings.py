@@ -54,6 +54,6 @@ class DecodingSettings:
         """What stored items depend on. A checkpoint made with another identity is of no use."""
         conditions = (f"{each.path}{each.sign}{each.operand!r}" for each in self.conditions())
         return {
-            "field": " ".join(f"{role}={path}" for role, path in sorted(self.fields.items())),
-            "where": " ".join(sorted(conditions)),
+            "--field": " ".join(f"{role}={path}" for role, path in sorted(self.fields.items())),
+            "--where": " ".join(sorted(conditions)),
         }

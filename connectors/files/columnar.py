@@ -69,8 +69,6 @@ def _row_sizes(array: pa.Array) -> Array:
         sizes = _row_sizes(array.values[offsets[0] : offsets[-1]])
         ends: Array = np.concatenate([[0], sizes.cumsum()])[offsets - offsets[0]]
         return np.diff(ends)
-    is_large = given in (pa.large_string(), pa.large_binary())
-    if len(array) and (is_large or given in (pa.string(), pa.binary())):
-        offsets = np.frombuffer(array.buffers()[1], np.int64 if is_large else np.int32)
-        return np.diff(offsets[array.offset : array.offset + len(array) + 1])
+    if len(array) and given in (pa.string(), pa.binary(), pa.large_string(), pa.large_binary()):
+        return arrow.sizes(array)
     return np.broadcast_to(array.nbytes // max(len(array), 1) or 1, len(array))

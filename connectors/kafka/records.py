@@ -36,16 +36,6 @@ def unpack(batch: Any, partition: int, limit: int) -> tuple[list[Record], int]:
     return list(map(Record, repeat(partition), offsets, times, keys, values)), len(data)
 
 
-class Unpacker:
-    """`unpack` with its limit."""
-
-    def __init__(self, topic: str, limit: int) -> None:
-        self._limit = limit
-
-    def __call__(self, batch: Any, partition: int) -> tuple[list[Record], int]:
-        return unpack(batch, partition, self._limit)
-
-
 def _cut(data: bytes, starts: list[int], ends: list[int]) -> list[bytes | None]:
     return [data[a:b] if a <= b else None for a, b in zip(starts, ends, strict=True)]
 

@@ -124,6 +124,7 @@ def odd_table(rng):
             [
                 column([WORDS, [], ["a"]], pa.list_(pa.string()), pa.large_list(pa.string())),
                 column([[1, 2**63], [3, 4]], pa.list_(pa.uint64(), 2)),
+                column([["a", "7"], ["b", ""]], pa.list_(pa.large_string(), 2)),
                 column([["a", None], ["b"]], pa.list_(pa.string())),
                 column(WORDS, *texts),
             ]
