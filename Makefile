@@ -50,7 +50,7 @@ EXTRAS_all := [test,lint,embed]
 EXTRAS_bench := [plots]
 
 $(INSTALLED)-%: .venv/created pyproject.toml constraints.txt
-	@echo "Installing Shortlist and what it needs into .venv. The first time takes a few minutes."
+	@echo "Installing into .venv. The first time takes a minute or two."
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
 		--editable '.$(EXTRAS_$*)' --config-settings editable_mode=strict
 	@find build -maxdepth 1 -name 'installed-*' ! -name 'installed-$(FILE_LIST)-*' -delete

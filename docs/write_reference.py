@@ -19,7 +19,7 @@ Results go to standard output, and logs to standard error.
 
 | Exit status | Meaning |
 |---|---|
-| 0 | Success. Also a job stopped by Ctrl-C or SIGTERM, and a reader that left, as `head` does |
+| 0 | Success. Also a job, broker or `watch` stopped by Ctrl-C or SIGTERM, or piped into `head` |
 | 1 | A failure, such as a bad record, a missing file or an unreachable broker |
 | 2 | A wrong setting. Nothing was started or written |
 | 130 | Ctrl-C before the job had started, or in a command that was not finished |
@@ -35,9 +35,12 @@ file.
 |---|---|---|---|
 | A value | `--batch-size 500` | `SHORTLIST_BATCH_SIZE=500` | `batch_size = 500` |
 | A switch | `--counts` | `SHORTLIST_COUNTS=true` | `counts = true` |
-| A list | `--where 'a>0' --where 'b>0'` | `SHORTLIST_WHERE`, one on each line | `where = ["a>0", "b>0"]` |
-| A table | `--field id=sku --field text=title` | `SHORTLIST_FIELD='id=sku text=title'` | a `[field]` table |
-| One entry of a table | `--kafka sasl.password=…` | `SHORTLIST_KAFKA_SASL_PASSWORD=…` | `sasl.password = "…"` under `[kafka]` |
+| A list | `--where 'a>0' --where 'b>0'` | `SHORTLIST_WHERE`, a line each | \
+`where = ["a>0", "b>0"]` |
+| A table | `--field id=sku --field text=title` | `SHORTLIST_FIELD='id=sku text=title'` | \
+a `[field]` table |
+| One entry of a table | `--kafka sasl.password=…` | `SHORTLIST_KAFKA_SASL_PASSWORD=…` | \
+`sasl.password = "…"` under `[kafka]` |
 
 ```toml
 input = "kafka://localhost:9092/products"

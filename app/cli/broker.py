@@ -7,10 +7,10 @@ It needs Java 17 and Maven, which fetches Kafka the first time. Ctrl-C or SIGTER
 
 import argparse
 import tempfile
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
-from shortlist.cli.signals import interrupt_on_stop_signals
+from shortlist.cli.signals import until_stopped
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,8 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     from shortlist.connectors.kafka.broker import Broker
 
-    interrupt_on_stop_signals()
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
+    with until_stopped(), ExitStack() as stack:
         folder = arguments.dir or stack.enter_context(tempfile.TemporaryDirectory(prefix="kafka-"))
         broker = stack.enter_context(Broker(folder, port=arguments.port))
         print(f"Kafka is ready at kafka://{broker.servers}", flush=True)

@@ -12,11 +12,11 @@ import os
 import shutil
 import sys
 import tempfile
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from shortlist.cli.signals import interrupt_on_stop_signals
+from shortlist.cli.signals import until_stopped
 from shortlist.connectors.decoding.times import parse_duration
 from shortlist.core.errors import ShortlistError
 
@@ -44,15 +44,17 @@ def execute(arguments: argparse.Namespace) -> None:
     pause = parse_duration(arguments.pause)
     from rich.console import Console
 
-    from shortlist.demo.job import running_job
+    from shortlist.demo.job import rehearsal, running_job
     from shortlist.demo.story import FLAGS, Story
 
     console = Console(markup=False, highlight=False, soft_wrap=True)
     console.print(_OPENING, style="bold")
     logging.getLogger("shortlist.connectors.kafka.cluster").setLevel(logging.WARNING)
-    interrupt_on_stop_signals()
-    with suppress(KeyboardInterrupt), ExitStack() as stack:
-        broker = _start_broker(stack, console)
+    with until_stopped(), ExitStack() as stack:
+        with rehearsal(FLAGS) as finish_rehearsal:
+            broker = _start_broker(stack, console)
+            with console.status("Compiling kernels. Only the first run waits for this."):
+                finish_rehearsal()
         console.print("Starting the job on Ray:\n  shortlist run", *FLAGS)
         with console.status(""):
             job = stack.enter_context(running_job(FLAGS, broker))

@@ -89,7 +89,9 @@ def _add_flag(section: argparse._ActionsContainer, setting: Setting) -> None:
     else:
         options["action"] = "append" if setting.is_repeatable else "store"
         options["metavar"] = setting.flag.metavar
-    section.add_argument(setting.option, **options)
+    # Both -k and --k, since every other key is its own flag.
+    spellings = ("-k", "--k") if setting.key == "k" else (setting.option,)
+    section.add_argument(*spellings, **options)
 
 
 class _Help(argparse.RawDescriptionHelpFormatter):

@@ -1,6 +1,7 @@
 """What `watch` draws on a terminal. Every cell is a `Text`, so rich reads no markup in it."""
 
 import json
+import math
 from collections import OrderedDict
 from collections.abc import Iterable
 
@@ -68,13 +69,15 @@ def _one_summary(summary: Summary, room: int) -> RenderResult:
     table.add_column("meta", ratio=1)
     added = set(summary.added)
     largest = max((item.gain for item in summary.items), default=0.0)
+    gains = _column([item.gain for item in summary.items[:room]])
+    roughly = "about " if summary.counts_estimated else ""
     for rank, item in enumerate(summary.items[:room], 1):
         place, style = (f"+ {rank}", "green") if item.id in added else (str(rank), "")
-        about = "" if item.represents is None else f"stands for {item.represents:,} · "
+        about = "" if item.represents is None else f"stands for {roughly}{item.represents:,} · "
         table.add_row(
             _cell(place, style),
             _cell(item.id, style),
-            _cell(_number(item.gain)),
+            _cell(gains[rank - 1]),
             Bar(largest, 0, item.gain, color="cyan") if item.gain > 0 else Text(),
             _cell(about + _words(item.meta)),
         )
@@ -104,6 +107,14 @@ def _cell(text: str, style: str = "") -> Text:
 
 def _number(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def _column(values: list[float]) -> list[str]:
+    """Fractions get the same number of decimals, so that they line up."""
+    largest = max(map(abs, values), default=0.0)
+    if all(value % 1 == 0 for value in values) or not 0.01 <= largest < 1000:
+        return list(map(_number, values))
+    return [f"{value:.{3 - math.floor(math.log10(largest))}f}" for value in values]
 
 
 def _words(meta: object) -> str:

@@ -1,10 +1,18 @@
 """Stopping a command that runs until it is told to."""
 
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 
-def interrupt_on_stop_signals() -> None:
-    """Make SIGTERM raise KeyboardInterrupt as Ctrl-C does, so that `with` blocks clean up."""
-    # SIGINT too, since a shell starts a background job with it ignored.
-    for stop_signal in (signal.SIGINT, signal.SIGTERM):
+@contextmanager
+def until_stopped() -> Iterator[None]:
+    """Ctrl-C, SIGTERM and a closed terminal end the block, which cleans up, and are no failure."""
+    # SIGINT is named too, since a shell starts a background job with it ignored.
+    stop_signals = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as it is under nohup
+        stop_signals.append(signal.SIGHUP)
+    for stop_signal in stop_signals:
         signal.signal(stop_signal, signal.default_int_handler)
+    with suppress(KeyboardInterrupt):
+        yield

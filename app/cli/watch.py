@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from shortlist.cli.flags import add_settings, read_settings
+from shortlist.cli.signals import until_stopped
 from shortlist.core.summary import Summary
 from shortlist.escaping import printable_json
 
@@ -35,15 +36,23 @@ def execute(arguments: argparse.Namespace) -> None:
         address, ClientSettings.parse(settings.kafka), stop_at_end=settings.stop_at_end
     )
     summaries = _summaries((record for record in records if record is not None), arguments.key)
-    if sys.stdout.isatty() and not settings.stop_at_end:
-        from shortlist.cli.live_table import show
+    if settings.stop_at_end:
+        _print(summaries)
+        return
+    with until_stopped():
+        if sys.stdout.isatty():
+            from shortlist.cli.live_table import show
 
-        show((summary for summary, _ in summaries), address.topic, arguments.key)
-    else:
-        for _, record in summaries:
-            # In JSON, a raw line break can only be white space.
-            sys.stdout.buffer.write(printable_json(b" ".join(record.splitlines())) + b"\n")
-            sys.stdout.buffer.flush()
+            show((summary for summary, _ in summaries), address.topic, arguments.key)
+        else:
+            _print(summaries)
+
+
+def _print(summaries: Iterable[tuple[Summary, bytes]]) -> None:
+    for _, record in summaries:
+        # In JSON, a raw line break can only be white space.
+        sys.stdout.buffer.write(printable_json(b" ".join(record.splitlines())) + b"\n")
+        sys.stdout.buffer.flush()
 
 
 def _summaries(records: Iterable[bytes], key: str | None) -> Iterator[tuple[Summary, bytes]]:

@@ -5,10 +5,12 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from shortlist.connectors.kafka.address import Address
 from shortlist.connectors.kafka.broker import Broker, free_port
@@ -17,12 +19,12 @@ from shortlist.connectors.kafka.settings import ClientSettings
 from shortlist.connectors.kafka.summaries import read_summaries
 from shortlist.core.errors import ShortlistError
 from shortlist.core.summary import Summary
-from shortlist.demo.desk import Event
+from shortlist.demo.desk import Desk, Event
 from shortlist.settings.flag import VARIABLE_PREFIX
 
 _SECONDS_TO_STOP = 60
 # With a summary after every step, the story can tell when all that it sent has been taken in.
-_STAGING = ("--actors", "2", "--emit", "every", "--name", "help-desk", "--log-level", "warning")
+_STAGING = ("--actors", "2", "--emit", "every", "--name", "help-desk")
 
 
 @dataclass
@@ -69,16 +71,31 @@ def running_job(flags: Sequence[str], broker: Broker | None) -> Iterator[Running
 
 
 @contextmanager
+def rehearsal(flags: Sequence[str]) -> Iterator[Callable[[], object]]:
+    """A small job in the background, and a function that waits for it.
+
+    It compiles the kernels once. Otherwise each actor would, in the middle of the story.
+    """
+    with tempfile.TemporaryDirectory(prefix="shortlist-demo-") as folder:
+        desk, events = Desk(), Path(folder, "events.jsonl")
+        events.write_bytes(_as_lines(desk.open(1000) + desk.close(desk.any_open(500))))
+        ends = ["--input", str(events), "--output", os.devnull, "--batch-size", "500"]
+        with _started([*flags, *ends]) as process:
+            yield process.wait
+
+
+@contextmanager
 def _started(flags: Sequence[str]) -> Iterator["subprocess.Popen[bytes]"]:
     # The user's variables are for their own jobs, and could point this one at real data.
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(VARIABLE_PREFIX)
     }
     process = subprocess.Popen(
-        [sys.executable, "-P", "-m", "shortlist", "run", *flags],
+        [sys.executable, "-P", "-m", "shortlist", "run", *flags, "--log-level", "warning"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=environment,
+        start_new_session=True,  # Ctrl-C is for the demo, which then stops its parts in order.
     )
     try:
         yield process
@@ -98,10 +115,14 @@ def _send_to_topic(url: str, events: Sequence[Event]) -> None:
 def _send_to_pipe(process: "subprocess.Popen[bytes]", events: Sequence[Event]) -> None:
     assert process.stdin
     try:
-        process.stdin.write("".join(json.dumps(event) + "\n" for event in events).encode())
+        process.stdin.write(_as_lines(events))
         process.stdin.flush()
     except BrokenPipeError:
         raise _ended_early() from None
+
+
+def _as_lines(events: Sequence[Event]) -> bytes:
+    return "".join(json.dumps(event) + "\n" for event in events).encode()
 
 
 def _is_ready(port: int) -> bool:

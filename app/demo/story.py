@@ -6,14 +6,12 @@ from typing import NoReturn
 
 from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
 from shortlist.core.summary import Item, Summary
 from shortlist.demo.desk import Desk, Event
 from shortlist.demo.job import RunningJob
 
 FLAGS = ("--objective", "words", "-k", "5", "--counts", "--stability", "0.05")
-_WHILE_WAITING = "Waiting for the summary. The first run on a machine also compiles its kernels."
 
 
 class Story:
@@ -48,7 +46,7 @@ class Story:
 
     def _scene(self, caption: str, events: Sequence[Event]) -> Summary:
         self._console.print(f"\n{caption}", style="bold")
-        with self._console.status(Text(_WHILE_WAITING, "dim")):
+        with self._console.status(""):
             summary = self._job.summary_after(events)
         self._console.print(_changes(self._shown, summary))
         self._shown = summary.items

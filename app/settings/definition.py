@@ -39,7 +39,8 @@ class Settings:
 
     objective: Annotated[str | None, Flag(SELECTION, "NAME", values.name,
         "What makes a selection good: `coverage`, `features`, `words`, `facility-location`, "
-        "`log-det`, `max-cut`, `dpp`, or your own as `module:attribute`. Required.")] = None
+        "`log-det`, `max-cut`, `dpp`, or your own as `module:attribute`. "
+        "`shortlist check` suggests one. Required.")] = None
     k: Annotated[int, Flag(SELECTION, "N", values.whole(1),
         "Items in a summary.")] = 10
     param: Annotated[Mapping[str, Any], Flag(SELECTION, "KEY=VALUE", values.table,

@@ -98,11 +98,10 @@ function drawLadder({ ladder, summary }) {
   byId("ladder-empty").hidden = ladder.length > 0;
 }
 
-/** A small epsilon makes hundreds of rungs. */
+/** A small epsilon makes hundreds of rungs. These are the highest that reach past the winner. */
 function aroundWinner(rungs) {
-  const centred = rungs.findIndex(({ winner }) => winner) - RUNGS_SHOWN / 2;
-  const start = Math.max(0, Math.min(centred, rungs.length - RUNGS_SHOWN));
-  return rungs.slice(start, start + RUNGS_SHOWN);
+  const end = Math.max(RUNGS_SHOWN, rungs.findIndex(({ winner }) => winner) + 3);
+  return rungs.slice(0, end).slice(-RUNGS_SHOWN);
 }
 
 function drawCharts({ quality, traffic, now }) {

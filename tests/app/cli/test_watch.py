@@ -11,7 +11,7 @@ import pytest
 
 from shortlist.core.summary import Item
 from support.broker import create_topic, send
-from support.commands import COMMAND, Background, parse_lines, shortlist, wait_for
+from support.commands import COMMAND, PATIENCE, Background, parse_lines, shortlist, wait_for
 from support.web import ACTIVE, HOSTILE, MARKUP, summary
 
 pytestmark = pytest.mark.kafka
@@ -53,6 +53,7 @@ def on_a_terminal(*arguments):
         yield until
         process.send_signal(signal.SIGINT)
         until("\x1b[?25h")  # The cursor is given back.
+        assert process.wait(PATIENCE) == 0
     finally:
         process.kill()
         process.wait()
@@ -76,6 +77,7 @@ def test_when_piped_each_summary_of_the_key_comes_as_it_is_published(output):
         watch.wait_for(lambda: watch.stdout)
         publish(output, summary(key="north", seq=2))
         watch.wait_for(lambda: len(parse_lines(watch.stdout)) == 2)
+        assert watch.stop() == 0
         lines = parse_lines(watch.stdout)
     assert [(line["key"], line["seq"]) for line in lines] == [("north", 1), ("north", 2)]
 
