@@ -42,7 +42,7 @@ def main() -> None:
     worst = min(kept / best for kept, best in zip(steady, fresh, strict=True) if best)
     print(
         f"{settings.events.name}, {settings.objective}: {with_it:,} live items left the summary, "
-        f"against {without:,} ({with_it / without:.2f}). Worst share of the fresh value: {worst:.4f}"
+        f"against {without:,}. Worst share of the fresh value: {worst:.4f}"
     )
 
 

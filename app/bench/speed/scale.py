@@ -11,7 +11,7 @@ from shortlist.actors.stopwatch import working_time
 from shortlist.api import Shortlist
 from shortlist.bench.experiment import Experiment, Options
 from shortlist.bench.speed.ratios import Pair, ratios, side_by_side
-from shortlist.bench.speed.workloads import K, Workload
+from shortlist.bench.speed.workloads import BATCH, K, Workload
 
 _OBJECTIVES = ("coverage", "facility-location")
 _MILLION = 1_000_000
@@ -71,7 +71,7 @@ def churn(options: Options) -> Experiment:
             options,
             f"{objective}, {live:,} live",
             "greedy",
-            functools.partial(_against_greedy, options, objective, live, 200),
+            functools.partial(_against_greedy, options, objective, live, 3 + live // 5000),
         )
         for objective in _OBJECTIVES
         for live in options.items or [_MILLION]
@@ -98,7 +98,7 @@ def flat(options: Options) -> Experiment:
 
     def play(objective: str) -> Pair:
         large, small = (
-            kept_current(Workload(objective, size, options.seed), "leveling", 1000)
+            kept_current(Workload(objective, size, options.seed), "leveling", 3 + live // BATCH)
             for size in (live, live // 10)
         )
         return Pair(1e6 / large.rate, 1e6 / small.rate)

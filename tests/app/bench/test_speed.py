@@ -1,0 +1,31 @@
+"""The speed benchmarks run and compare like with like. What they time is not judged here."""
+
+import numpy as np
+import pytest
+
+from shortlist.bench.experiment import Options
+from shortlist.bench.running import prepare
+from shortlist.bench.speed.workloads import BATCH, Workload
+
+
+def test_churn_deletes_the_doomed_and_keeps_the_number_of_live_items():
+    workload = Workload("coverage", 3000, seed=0)
+    live = {name for table in workload.load() for name in table["id"].to_pylist()}
+    events = workload.churn(doomed=np.array([5, 2999])).to_pylist()
+    deleted = {event["id"] for event in events if event["op"] == "delete"}
+    inserted = {event["id"] for event in events} - deleted
+    assert {5, 2999} <= deleted <= live
+    assert len(deleted) == len(inserted - live) == BATCH // 2
+    assert set(workload.live) == live - deleted | inserted
+
+
+@pytest.mark.parametrize("name", ["aimed", "churn", "coreset"])
+def test_both_sides_keep_the_same_collection(name):
+    for run in prepare(name, Options(items=[1500], k=[20])).runs:
+        assert run.measure()["of its value"] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["flat", "keys", "gains"])
+def test_each_run_gives_a_ratio(name):
+    for run in prepare(name, Options(items=[1000])).runs:
+        assert 0 < run.measure()["ratio"] < np.inf
