@@ -20,8 +20,8 @@ def read(stream: Stream, settings: DecodingSettings) -> Iterator[NumberedChunk]:
 def _batches(file: pa.NativeFile, stream: Stream) -> Iterator[tuple[pa.RecordBatch, float]]:
     metadata = pq.read_metadata(file)
     groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
-    columns = [group.column(column) for group in groups for column in range(group.num_columns)]
-    inflated = sum(max(column.total_uncompressed_size, column.num_values) for column in columns)
+    # Not by column: asked about a damaged column, Arrow aborts the process instead of raising.
+    inflated = sum(max(group.total_byte_size, group.num_rows) for group in groups)
     stream.check_inflation(inflated, stream.size or file.size())
     # Text stays in its dictionary until it has been measured: one long value may fill every row.
     texts = [column.path for column in metadata.schema if column.physical_type == "BYTE_ARRAY"]
