@@ -17,6 +17,8 @@ from shortlist.core.store import Edits, deletes
 Upstream = Mapping[Key, Sequence[Proposal]]
 
 _NO_EDITS = deletes(np.empty(0, np.uint64))
+_EVENTS_A_TICK = 100
+"""Time passes for a quiet key by the other keys' events too, which every actor counts alike."""
 _LEARNED_BY = "learned_by"
 
 
@@ -46,7 +48,7 @@ class Replica:
             table = table[cut:]
             ops = Cells.of(table["op"]) if table.num_rows else None
         routed = self._router.route(self._cells(table), ops, batch.wall_clock)
-        if table.num_rows == 0:
+        if table.num_rows == 0 or batch.position.events % _EVENTS_A_TICK < table.num_rows:
             routed = dict.fromkeys(self._ticking, _NO_EDITS) | routed
         for key, edits in routed.items():
             self._apply(key, edits, upstream)

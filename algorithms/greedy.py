@@ -9,6 +9,8 @@ from shortlist.core.arrays import NO_ROWS, Floats, Rows
 _NO_GAINS: Floats = np.empty(0)
 _SPENT: Floats = np.array([-np.inf])
 _WIDENING = 3
+_WIDEST_START = 24
+"""The first round of a level has no leader to weed out the hopeless."""
 
 
 class Greedy:
@@ -95,7 +97,8 @@ class Greedy:
         for depth in range(level, self._k):
             # Each round is a trip through Python, so start wide where the last level needed many.
             width, measured = 1 + measured // _WIDENING, 0
-            leader, slots, rows = contenders.round(slots, gains, depth, NOBODY, least, width)
+            first = min(width, _WIDEST_START)
+            leader, slots, rows = contenders.round(slots, gains, depth, NOBODY, least, first)
             while len(slots):
                 gains = self._gains(rows, depth)
                 width, measured = width * _WIDENING, measured + len(rows)

@@ -98,3 +98,19 @@ def test_a_truncate_deletes_all_that_came_before_it(settings):
     rig.absorb_table(table.set_column(table.column_names.index("op"), "op", ops))
     assert [name for summary in rig.engine.summaries() for name in summary.ids] == ["d"]
     assert rig.engine.live == 1
+
+
+def test_a_quiet_keys_reference_sample_lets_go_of_a_deleted_item_while_others_are_busy():
+    def point(name, shop):
+        return {"id": name, "vector": [1, name % 97], "shop": shop}
+
+    def sampled_but_deleted():
+        return sum(rig.engine.snapshot().tables["reference"]["gone"].to_pylist())
+
+    rig = Rig("facility-location", key_by="shop", actors=2)
+    rig.step([point(n, "quiet") for n in range(600)])
+    rig.step([delete(n) for n in range(20)])
+    assert sampled_but_deleted() > 0
+    for _ in range(50):
+        rig.step([point(1000, "busy")] * 100)
+    assert sampled_but_deleted() == 0
