@@ -31,7 +31,7 @@ lint: $(INSTALLED)-all ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict -p shortlist
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 faults: $(FOR_TESTS) ## Kill parts of a running job 100 times, and check its output
 	SHORTLIST_TEST_FAULTS=100 $(BIN)/pytest --timeout=0 tests/pipeline/test_faults.py $(ARGS)

@@ -1,7 +1,8 @@
 """Sends the Enron dominating-set streams through a real broker and Ray, for an outside judge.
 
-Usage: enron.py SHARED, a folder with data/graphs/email-Enron.txt.gz, tools/streams.py (which makes
-events of it) and tools/verify.py (which checks summaries with none of Shortlist's code).
+Usage: enron.py SHARED STREAMS. SHARED is a folder with data/graphs/email-Enron.txt.gz,
+tools/streams.py (which makes events of it) and tools/verify.py (which checks summaries with none of
+Shortlist's code). The events are left in the folder STREAMS.
 """
 
 import json
@@ -48,13 +49,15 @@ def passes(judge, name, events, summaries, least_mean):
     return not faults and mean >= least_mean and worst >= LEAST_WORST
 
 
-def main(shared):
+def main(shared, streams):
     judge = runpy.run_path(str(shared / "tools/verify.py"))
     graph = shared / "data/graphs/email-Enron.txt.gz"
+    streams.mkdir(parents=True, exist_ok=True)
     results = []
     with tempfile.TemporaryDirectory() as folder, Broker(folder) as broker:
         for order in ("window", "largest"):
             events = python(shared / "tools/streams.py", "dominating", graph, "--order", order)
+            (streams / f"{order}.jsonl").write_bytes(b"".join(events))
             summaries = published(broker, f"{order}-1", events, partitions=1)
             results.append(passes(judge, f"{order}, 1 partition", events, summaries, LEAST_MEAN))
 
@@ -69,4 +72,4 @@ def main(shared):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(Path, sys.argv[1:]))

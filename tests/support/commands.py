@@ -127,3 +127,8 @@ def shared(path):
     if not found.exists():
         pytest.skip(f"needs ../shared/{path}")
     return found
+
+
+def lacking(reason):
+    """Skip the test, for want of something that CI must have: there, it fails instead."""
+    (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
