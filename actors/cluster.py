@@ -10,7 +10,6 @@ import secrets
 import signal
 import site
 import socket
-import tempfile
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +18,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from shortlist.actors.scratch import scratch_folder
 from shortlist.core.errors import SettingsError, ShortlistError
 
 logger = logging.getLogger(__name__)
@@ -32,7 +32,6 @@ _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _FAIR_SHARE = {"RAY_worker_niceness": "0"}
 
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_LONGEST_TEMP_ROOT = 20  # Ray's sockets lie below it, and their paths hold 107 bytes.
 _CONNECT_SECONDS = 10
 
 
@@ -101,10 +100,8 @@ def _loopback_environment() -> Iterator[Path]:
                 "Ray was imported before Shortlist could keep it to loopback. Import it later, "
                 "set RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0, or pass --actors 0."
             )
-        root = tempfile.gettempdir()
-        root = root if len(root) <= _LONGEST_TEMP_ROOT else "/tmp"
-        with tempfile.TemporaryDirectory(prefix="shortlist-", dir=root) as home:
-            yield Path(home)
+        with scratch_folder() as home:
+            yield home
 
 
 @contextmanager

@@ -171,8 +171,11 @@ class RayCrew:
         return [Load(actor.node, self._work[share]) for share, actor in enumerate(self._guesses)]
 
     def _check_pulses(self) -> None:
-        for actor in (self._coordinator, *self._guesses):
-            actor.check()
+        self._coordinator.check(part for step in self._steps for part in step.parts.values())
+        for actor, share in zip(self._guesses, self._shares, strict=True):
+            actor.check(
+                step.parts[share.upstream] for step in self._steps if share.upstream is not None
+            )
 
     def _answer(self, reply: Future[Any]) -> Any:
         try:

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import ray
@@ -32,13 +33,17 @@ class WatchedActor:
         self._patience = _SILENT_CHECKS_AT_START
         self._checked_at = time.monotonic()
 
-    def check(self) -> None:
+    def check(self, arguments: Iterable[Any]) -> None:
+        """`arguments` are the results of other actors that its calls in flight depend on."""
         if time.monotonic() - self._checked_at < _SECONDS_BETWEEN_CHECKS:
             return
         self._checked_at = time.monotonic()
         if self._pulse.done():
             self._pulse, self._patience = self.handle.pulse.remote().future(), _SILENT_CHECKS
             return
+        awaited = list(arguments)
+        if awaited and ray.wait(awaited, num_returns=len(awaited), timeout=0, fetch_local=False)[1]:
+            return  # Ray sends calls in order, so the pulse waits behind one that lacks its input.
         self._patience -= 1
         if self._patience == 0:
             logger.warning("No answer comes from %s. Ending it.", self.name)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import fs
 
+from shortlist.connectors.sink.files import sync_folder
 from shortlist.core.errors import SettingsError
 
 
@@ -50,7 +51,7 @@ class Storage:
     def make_folder(self, folder: str) -> None:
         self._fs.create_dir(f"{self._root}/{folder}")
         if self._is_local:
-            _sync_folder(Path(self._root))
+            sync_folder(Path(self._root))
 
     def remove_folder(self, folder: str) -> None:
         self._fs.delete_dir(f"{self._root}/{folder}")
@@ -63,12 +64,4 @@ def _write_durably(path: Path, data: pa.Buffer | bytes) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.rename(path)
-    _sync_folder(path.parent)
-
-
-def _sync_folder(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    sync_folder(path.parent)

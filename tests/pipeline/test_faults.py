@@ -1,6 +1,6 @@
 """Kill or freeze anything at any moment: the output must read as if nothing had happened.
 
-SHORTLIST_TEST_FAULTS=100 deals that many faults, of every kind, to the cases in place of their few.
+SHORTLIST_TEST_FAULTS=100 deals that many faults, of every kind, to all the cases: the long form.
 SHORTLIST_TEST_SEED picks the events, the faults and their moments.
 """
 
@@ -14,9 +14,9 @@ from collections import Counter
 import pytest
 
 from support.broker import create_topic, read, read_json
-from support.commands import parse_lines, shortlist
+from support.commands import as_lines, parse_lines, shortlist
 from support.faults import PARTITIONS, Victim, feeding
-from support.history import Rules, churn, judge, last_items
+from support.history import Rules, churn, judge, last_items, some_churn
 from support.processes import needs_proc
 
 pytestmark = [pytest.mark.kafka, pytest.mark.ray, needs_proc]
@@ -37,10 +37,14 @@ WEIGHTS = {
 EXPIRING = Rules(by_shop=True, ttl=120.5, window=25)
 GUESSING = Rules(polish=False)
 CASES = {
-    "guesses-state": (GUESSING, True, [Victim.kill_guess_actors, Victim.freeze_driver]),
-    "keys-state": (EXPIRING, True, [Victim.kill_in_checkpoint, Victim.kill_guess_actors]),
-    "guesses-no-state": (GUESSING, False, [Victim.kill_broker, Victim.kill_driver]),
-    "keys-no-state": (EXPIRING, False, [Victim.kill_coordinator]),
+    "guesses-state": (GUESSING, True),
+    "keys-state": (EXPIRING, True),
+    "guesses-no-state": (GUESSING, False),
+    "keys-no-state": (EXPIRING, False),
+}
+SHORT_FORM = {
+    "keys-state": [Victim.kill_in_checkpoint, Victim.kill_guess_actors, Victim.freeze_driver],
+    "guesses-no-state": [Victim.kill_guess_actors, Victim.kill_broker, Victim.kill_driver],
 }
 
 
@@ -49,13 +53,13 @@ def faults_of(case):
     deck = [fault for fault, weight in WEIGHTS.items() for _ in range(weight)]
     rng, count = random.Random(f"{SEED} {case}"), math.ceil(COUNT / len(CASES))
     dealt = [fault for _ in range(count // len(deck) + 1) for fault in rng.sample(deck, len(deck))]
-    return dealt[:count] or CASES[case][2]
+    return dealt[:count] or SHORT_FORM[case]
 
 
 @pytest.mark.timeout(600 + 120 * COUNT)
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", CASES if COUNT else SHORT_FORM)
 def test_the_output_is_as_if_nothing_had_happened(case, private_broker, tmp_path):
-    rules, has_state, _ = CASES[case]
+    rules, has_state = CASES[case]
     rng, faults = random.Random(f"{SEED} {case} moments"), faults_of(case)
     broker = private_broker()
     events, output = create_topic(broker.url("events"), PARTITIONS), broker.url("best")
@@ -87,3 +91,24 @@ def test_the_output_is_as_if_nothing_had_happened(case, private_broker, tmp_path
     calm = shortlist("run", "--input", events, *rules.flags, "--actors", 0, "--stop-at-end")
     assert last_items(summaries) == last_items(parse_lines(calm.stdout))
     print(f"{len(summaries)} summaries held after", Counter(fault.__name__ for fault in faults))
+
+
+SLOW_OBJECTIVE = """
+import os, time
+
+def size(items):
+    if len(items) == 2 and os.path.exists("slow"):
+        os.remove("slow")
+        time.sleep(30)
+    return len(items)
+"""
+
+
+@pytest.mark.skipif(not COUNT, reason="part of the long form, which `make faults` runs")
+def test_a_slow_guess_gets_no_actor_taken_for_a_frozen_one(tmp_path):
+    (tmp_path / "own.py").write_text(SLOW_OBJECTIVE)
+    (tmp_path / "slow").touch()
+    flags = ["--objective", "own:size", "--no-polish", "--actors", 1]
+    run = shortlist("run", "--input", "-", *flags, stdin=as_lines(some_churn(20)), cwd=tmp_path)
+    assert not (tmp_path / "slow").exists()
+    assert "No answer" not in run.stderr
