@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shortlist.algorithms.champions import all_above, best_champions_above, champion_of, is_ahead
 from shortlist.algorithms.ground import Ground
 from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, grown, kernel
 from shortlist.core.hashing import mix
@@ -27,8 +28,8 @@ class _Table(NamedTuple):
 class Contenders:
     """Finds the few candidates whose old gain could still beat the best fresh one.
 
-    The slots are cut into blocks that each know their champion, so that a round looks at the
-    champions only. Unlike a heap, this costs nothing while the solution stands.
+    A round looks only at the champions of blocks of slots. Unlike a heap, these need no upkeep
+    while the solution stands.
     """
 
     def __init__(self, ground: Ground) -> None:
@@ -96,11 +97,6 @@ class Contenders:
 
     def entry(self, slot: int) -> tuple[int, float]:
         return int(self._table.rows[slot]), float(self._table.bounds[slot])
-
-
-@kernel
-def _ahead(bounds: Floats, ties: Hashes, a: int, b: int) -> bool:
-    return bool(bounds[a] > bounds[b] or (bounds[a] == bounds[b] and ties[a] < ties[b]))
 
 
 @kernel
@@ -179,15 +175,6 @@ def _next_chances(
 
 
 @kernel
-def _champion(bounds: Floats, ties: Hashes, start: int, end: int) -> int:
-    best = start
-    for slot in range(start + 1, end):
-        if _ahead(bounds, ties, slot, best):
-            best = slot
-    return best
-
-
-@kernel
 def _rewind(
     rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, count: int, block: int,
     singletons: Floats, depth: int,
@@ -197,7 +184,7 @@ def _rewind(
             bounds[slot], depths[slot] = singletons[rows[slot]], 0
     champions = np.empty((count + block - 1) // block, np.int64)
     for i in range(len(champions)):
-        champions[i] = _champion(bounds, ties, i * block, min(i * block + block, count))
+        champions[i] = champion_of(bounds, ties, i * block, min(i * block + block, count))
     return champions
 
 
@@ -208,26 +195,16 @@ def _round(
 ) -> tuple[int, Rows, Rows]:  # fmt: skip
     for i, slot in enumerate(slots):
         bounds[slot], depths[slot] = gains[i], depth
-        if gains[i] > least and (leader == NOBODY or _ahead(bounds, ties, slot, leader)):
+        if gains[i] > least and (leader == NOBODY or is_ahead(bounds, ties, slot, leader)):
             leader = slot
     for slot in slots:
         if champions[slot // block] == slot:
             start = slot - slot % block
-            champions[slot // block] = _champion(bounds, ties, start, min(start + block, count))
+            champions[slot // block] = champion_of(bounds, ties, start, min(start + block, count))
 
-    takes_all = width > _WIDEST_SORT
-    hopefuls, found = np.empty(count if takes_all else width + 1, np.int64), 0
-    floor = least if leader == NOBODY else bounds[leader]
-    for champion in champions:
-        if bounds[champion] < floor:
-            continue
-        start = champion - champion % block if takes_all else champion
-        for slot in range(start, min(start + block, count) if takes_all else start + 1):
-            if bounds[slot] > least if leader == NOBODY else _ahead(bounds, ties, slot, leader):
-                place = found
-                while not takes_all and place and _ahead(bounds, ties, slot, hopefuls[place - 1]):
-                    hopefuls[place] = hopefuls[place - 1]
-                    place -= 1
-                hopefuls[place] = slot
-                found = found + 1 if takes_all else min(found + 1, width)
-    return leader, hopefuls[:found], rows[hopefuls[:found]]
+    floor, tie = (least, np.uint64(0)) if leader == NOBODY else (bounds[leader], ties[leader])
+    if width > _WIDEST_SORT:
+        hopefuls = all_above(floor, tie, bounds, ties, champions, block, count)
+    else:
+        hopefuls = best_champions_above(floor, tie, bounds, ties, champions, width)
+    return leader, hopefuls, rows[hopefuls]

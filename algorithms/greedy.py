@@ -107,7 +107,7 @@ class Greedy:
                 break
             self._push(*contenders.entry(leader))
             slots, gains = np.array([leader]), _SPENT
-        contenders.round(slots, gains, len(self.chain), NOBODY, np.inf, 0)
+        contenders.round(slots, gains, len(self.chain), NOBODY, np.inf, 1)  # the last is spent too
         self.members = np.array(self.chain.rows, np.int64)
 
     def _gains(self, rows: Rows, depth: int | Rows) -> Floats:

@@ -14,6 +14,8 @@ from shortlist.objectives.base import Chain
 
 NO_ENTRY = -1
 _SLOTS_PER_ENTRY = 4
+_SLOTS_WIPED_PER_PROBE = 64
+"""Where most entries go, it is quicker to wipe the table and enter the others again."""
 
 
 class LedgerChain(Chain):
@@ -62,7 +64,13 @@ class LedgerChain(Chain):
         self._scan(np.array([row]), -np.inf, len(self.rows) + 1)
 
     def _truncate(self, depth: int) -> None:
-        _undo(self.slots, self.tokens, self.previous, self.marks[depth], self.marks[len(self.rows)])
+        start, end = int(self.marks[depth]), int(self.marks[len(self.rows)])
+        if end - 2 * start > len(self.slots) // _SLOTS_WIPED_PER_PROBE:
+            self.slots.fill(NO_ENTRY)
+            self.tokens[start:end] = 0
+            _enter_all(self.slots, self.tokens[:start])
+        else:
+            _undo(self.slots, self.tokens, self.previous, start, end)
 
     def _make_room(self, entries: int) -> None:
         room = max(2 * len(self.tokens), 64)

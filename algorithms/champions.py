@@ -1,0 +1,54 @@
+"""Finding the best of many bounds, which are cut into blocks that each know their champion.
+
+A slot is a place in `bounds` and `ties`. Of two equal bounds, the lower tie number is ahead.
+"""
+
+import numpy as np
+
+from shortlist.core.arrays import Floats, Hashes, Rows, kernel
+
+
+@kernel
+def is_ahead(bounds: Floats, ties: Hashes, a: int, b: int) -> bool:
+    return bool(bounds[a] > bounds[b] or (bounds[a] == bounds[b] and ties[a] < ties[b]))
+
+
+@kernel
+def champion_of(bounds: Floats, ties: Hashes, start: int, end: int) -> int:
+    best = start
+    for slot in range(start + 1, end):
+        if is_ahead(bounds, ties, slot, best):
+            best = slot
+    return best
+
+
+@kernel
+def best_champions_above(
+    floor: float, tie: np.uint64, bounds: Floats, ties: Hashes, champions: Rows, width: int
+) -> Rows:
+    best, found = np.empty(width + 1, np.int64), 0
+    for slot in champions:
+        if bounds[slot] > floor or (bounds[slot] == floor and ties[slot] < tie):
+            place = found
+            while place and is_ahead(bounds, ties, slot, best[place - 1]):
+                best[place] = best[place - 1]
+                place -= 1
+            best[place], found = slot, min(found + 1, width)
+            if found == width:
+                floor, tie = bounds[best[found - 1]], ties[best[found - 1]]
+    return best[:found]
+
+
+@kernel
+def all_above(
+    floor: float, tie: np.uint64, bounds: Floats, ties: Hashes, champions: Rows,
+    block: int, count: int,
+) -> Rows:  # fmt: skip
+    ahead, found = np.empty(count, np.int64), 0
+    for number, champion in enumerate(champions):
+        if bounds[champion] >= floor:
+            for slot in range(number * block, min(number * block + block, count)):
+                if bounds[slot] > floor or (bounds[slot] == floor and ties[slot] < tie):
+                    ahead[found] = slot
+                    found += 1
+    return ahead[:found]
