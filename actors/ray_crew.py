@@ -91,11 +91,10 @@ class RayCrew:
         if step.reply.exception() and (lost := self._lost_in(step)):
             self._rebuild(lost)
             return None
-        answer: tuple[Outcome, list[Load]] = self._answer(self._steps.popleft().reply)
-        outcome, loads = answer
-        for share, load in enumerate(loads):
-            self._work[share] += load.work
-            self._guesses[share].node = load.node
+        answer: tuple[Outcome, list[float]] = self._answer(self._steps.popleft().reply)
+        outcome, works = answer
+        for share, seconds in enumerate(works):
+            self._work[share] += seconds
         return outcome
 
     def ask(self, request: Callable[[Coordinator], Any]) -> Any:

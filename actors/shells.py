@@ -21,7 +21,6 @@ from ray import cloudpickle
 
 from shortlist.actors.coordinator import Coordinator
 from shortlist.actors.guesses import GuessWorker, Report
-from shortlist.actors.placement import Load
 from shortlist.actors.steps import Step
 from shortlist.actors.stopwatch import working_time
 from shortlist.core.errors import ShortlistError
@@ -85,7 +84,6 @@ class Guessed:
     seconds: float
     waited: float
     """The seconds of the shares that had to finish first."""
-    node: str
 
 
 @dataclass(frozen=True)
@@ -132,7 +130,6 @@ class GuessActor(_Shell):
             self._failure = error  # Nobody waits for this call, so the first step reports it.
             return
         self._worker, self._steps = worker, first_step
-        self._node = ray.get_runtime_context().get_node_id()
 
     def step(self, number: int, step: bytes, upstream: Guessed | None) -> Guessed:
         if self._worker is None:
@@ -141,7 +138,7 @@ class GuessActor(_Shell):
         batch, began = pickle.loads(step).batch, working_time()
         report = self._worker.step(batch, upstream.report if upstream else None)
         waited = upstream.waited + upstream.seconds if upstream else 0.0
-        return Guessed(report, working_time() - began, waited, self._node)
+        return Guessed(report, working_time() - began, waited)
 
 
 class CoordinatorActor(_Shell):
@@ -158,13 +155,13 @@ class CoordinatorActor(_Shell):
         return self._reply(build)
 
     def step(self, number: int, step: bytes, *parts: Guessed) -> Reply:
-        """Answers with the outcome, and with where and for how long each guess actor worked."""
+        """Answers with the outcome, and with the seconds that each guess actor worked."""
         self._count(number)
         reports = [part.report for part in parts]
         seconds = max((part.waited + part.seconds for part in parts), default=0.0)
-        loads = [Load(part.node, part.seconds) for part in parts]
+        works = [part.seconds for part in parts]
         return self._reply(
-            lambda: (self._coordinator.step(pickle.loads(step), reports, seconds), loads)
+            lambda: (self._coordinator.step(pickle.loads(step), reports, seconds), works)
         )
 
     def ask(self, request: Callable[[Coordinator], object]) -> Reply:

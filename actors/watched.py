@@ -27,8 +27,9 @@ class WatchedActor:
         # It takes no CPU, since a small cluster must be able to hold an actor for each guess.
         options: dict[str, Any] = {"num_cpus": 0, "concurrency_groups": {PULSE: 1}}
         kind: Any = ray.remote(**options)(shell)
-        wish = NodeAffinitySchedulingStrategy(node, soft=True)
-        self.handle = kind.options(scheduling_strategy=wish).remote()
+        # Not soft: Ray would then put an actor that takes no CPU on a random node.
+        place = NodeAffinitySchedulingStrategy(node, soft=False)
+        self.handle = kind.options(scheduling_strategy=place).remote()
         self._pulse = self.handle.pulse.remote().future()
         self._patience = _SILENT_CHECKS_AT_START
         self._checked_at = time.monotonic()
