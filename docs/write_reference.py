@@ -1,9 +1,7 @@
-"""Writes the reference page from the settings, the commands and the schema of a summary."""
+"""Writes the reference page from the settings and the commands."""
 
 import argparse
-import json
 import sys
-from importlib.resources import files
 from pathlib import Path
 
 from shortlist.cli import COMMANDS, command_parser
@@ -63,12 +61,12 @@ text = "title"
 - A `DURATION` is a number of seconds, or such as `500ms`, `5m`, `1h30m`, `2 days` or `PT5M`.
 """
 
-SUMMARIES = """\
-## The fields of a summary
+SCHEMAS = """\
+## Schemas
 
 The package ships JSON Schemas of [an event](../app/schemas/event.json) and of
 [a summary](../app/schemas/summary.json), in `importlib.resources.files("shortlist") / "schemas"`.
-Each of `items` has its `id`, its `gain`, its `meta`, and with `--counts` what it `represents`.
+[Inputs](inputs.md) and [Summaries](summaries.md) explain their fields.
 """
 
 
@@ -112,17 +110,11 @@ def command_section(name):
     return f"## `shortlist {name}`\n\n{COMMANDS[name]}.\n\n{flags}{also}{more}"
 
 
-def summary_section():
-    schema = json.loads((files("shortlist") / "schemas/summary.json").read_text(encoding="utf-8"))
-    rows = [[code(name), field["description"]] for name, field in schema["properties"].items()]
-    return f"{SUMMARIES}\n{table(['Field', 'Meaning'], rows)}"
-
-
 def page():
     commands = [[code("shortlist", name), summary] for name, summary in COMMANDS.items()]
     others = [command_section(name) for name in COMMANDS if name not in ("run", "check")]
     overview = table(["Command", "What it does"], commands)
-    return "\n".join([HEADING, overview, SOURCES, *settings_sections(), *others, summary_section()])
+    return "\n".join([HEADING, overview, SOURCES, *settings_sections(), *others, SCHEMAS])
 
 
 if __name__ == "__main__":

@@ -13,8 +13,6 @@ x-ray-node: &ray-node
   restart: unless-stopped
   shm_size: 1gb # Ray's object store
   environment: *ray-environment
-  volumes:
-    - state:/var/lib/shortlist # on every node, since the coordinator may run on any
 
 services:
   kafka:
@@ -89,6 +87,8 @@ services:
       SHORTLIST_STATE: /var/lib/shortlist/state
       SHORTLIST_HTTP: 0.0.0.0:8080
       SHORTLIST_HTTP_TOKEN: ${SHORTLIST_HTTP_TOKEN:?Set it to the token that the page will ask for}
+    volumes:
+      - state:/var/lib/shortlist
     ports:
       - 127.0.0.1:8080:8080
     stop_grace_period: 1m # for the last checkpoint
