@@ -7,6 +7,12 @@ import pytest
 from support.commands import ROOT
 from support.manual import Terminal, runnable_blocks
 
+ON_KAFKA = [
+    pytest.mark.kafka,
+    pytest.mark.ray,
+    pytest.mark.skipif(not shutil.which("curl"), reason="needs curl"),
+]
+
 
 def follow(page, folder):
     blocks = runnable_blocks(page)
@@ -16,9 +22,7 @@ def follow(page, folder):
             terminal.follow(block)
 
 
-@pytest.mark.kafka
-@pytest.mark.ray
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", pytest.param("docs/tutorial.md", marks=ON_KAFKA)])
 def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
