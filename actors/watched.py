@@ -29,7 +29,7 @@ class WatchedActor:
         kind: Any = ray.remote(**options)(shell)
         # Not soft: Ray would then put an actor that takes no CPU on a random node.
         place = NodeAffinitySchedulingStrategy(node, soft=False)
-        self.handle = kind.options(scheduling_strategy=place).remote()
+        self.handle = kind.options(scheduling_strategy=place, enable_task_events=False).remote()
         self._pulse = self.handle.pulse.remote().future()
         self._patience = _SILENT_CHECKS_AT_START
         self._checked_at = time.monotonic()

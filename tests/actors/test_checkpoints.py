@@ -51,6 +51,11 @@ def test_what_is_saved_is_loaded(tmp_path, monkeypatch, part_bytes):
     assert load(tmp_path / "new" / "state") == checkpoint(20)
 
 
+def test_a_uri_names_the_same_folder(tmp_path):
+    saved(tmp_path.as_uri(), 3)
+    assert load(tmp_path) == checkpoint(3)
+
+
 def test_only_the_last_two_are_kept_and_nothing_else_is_touched(tmp_path):
     (tmp_path / "notes").mkdir()
     saved(tmp_path, 1, 2, 3, 4)
