@@ -89,7 +89,7 @@ def json_file(options: Options) -> Experiment:
     count = max(options.items, default=_MILLION)
 
     def decode(path: Path) -> None:
-        with path.open("rb") as file:
+        with path.open(encoding="utf-8") as file:
             for line in file:
                 json.loads(line)
 
