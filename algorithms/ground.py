@@ -27,8 +27,13 @@ class Problem:
 
     @property
     def pool_part(self) -> int:
-        """How many top singletons polish looks at. Its random sample is twice as large."""
+        """How many top singletons polish looks at."""
         return max(_LEAST_POOL_PART, 2 * self.k)
+
+    @property
+    def pool_sample(self) -> int:
+        """How many items of a random sample it looks at too."""
+        return 4 * max(_LEAST_POOL_PART, self.k)
 
 
 class Ground:

@@ -33,7 +33,7 @@ class Polish:
         if self._sample:
             self._sample.update(change)
         elif not ground.fits_in_pool:
-            self._sample = Leaders(ground.store, 2 * problem.pool_part, salt(problem.seed, "pool"))
+            self._sample = Leaders(ground.store, problem.pool_sample, salt(problem.seed, "pool"))
             self._sample.update(ground.store.since(0))
 
     def improve(self, proposals: list[Proposal]) -> tuple[Rows, list[float]]:

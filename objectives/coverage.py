@@ -128,9 +128,12 @@ def _advance(
 ) -> tuple[int, int]:  # fmt: skip
     for i, row in enumerate(rows):
         cell, end = data[starts[row] : starts[row] + lengths[row]], marks[depth]
-        gains[i] = _uncovered(cell, prices, slots, tokens, end, threshold)
-        if gains[i] < threshold:
-            continue
+        # An item that is sure to be taken needs no look first: its new entries are its gain.
+        is_sure = prices is None and threshold == -np.inf
+        if not is_sure:
+            gains[i] = _uncovered(cell, prices, slots, tokens, end, threshold)
+            if gains[i] < threshold:
+                continue
         if end + len(cell) > len(tokens):
             return i, depth
         for token in cell:
@@ -138,6 +141,8 @@ def _advance(
             is_new = slots[slot] == NO_ENTRY
             slots[slot], tokens[end] = end if is_new else slots[slot], token * is_new
             end += is_new
+        if is_sure:
+            gains[i] = end - marks[depth]
         depth += 1
         marks[depth] = end
         if depth == limit:

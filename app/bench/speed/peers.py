@@ -63,7 +63,7 @@ def _dominating_set(options: Options) -> _Case:
     table = pa.table(
         {
             "op": np.where(events < 0, "delete", "insert"),
-            "id": nodes,
+            "id": nodes.astype(str),
             "covers": covers.take(pa.array(nodes, mask=events < 0)),
         }
     )
