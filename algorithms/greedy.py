@@ -96,7 +96,7 @@ class Greedy:
         slots, gains, measured = NO_ROWS, _NO_GAINS, 0
         for depth in range(level, self._k):
             # Each round is a trip through Python, so start wide where the last level needed many.
-            width, measured = 1 + measured // _WIDENING, 0
+            width, measured = 1 + measured // _WIDENING**2, 0
             first = min(width, _WIDEST_START)
             leader, slots, rows = contenders.round(slots, gains, depth, NOBODY, least, first)
             while len(slots):

@@ -77,7 +77,9 @@ def test_encodings_and_line_ends_change_nothing(file, form, encoding, line_end):
 
 
 @pytest.mark.parametrize("name", ["a.jsonl", "a.json", "a.csv", "a"])
-@pytest.mark.parametrize("content", [b"", b"\xef\xbb\xbf", b" \n\n", b"[]\n", gzip.compress(b"")])
+@pytest.mark.parametrize(
+    "content", [b"", b"\xef\xbb\xbf", b" \n\n", b"[]\n", gzip.compress(b"", mtime=0)]
+)
 def test_an_empty_file_has_no_events(tmp_path, name, content):
     assert read_file(write(tmp_path / name, content), "text") == ([], [])
 
