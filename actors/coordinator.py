@@ -8,6 +8,7 @@ from shortlist.actors.checkpoints.format import Checkpoint
 from shortlist.actors.checkpoints.store import CheckpointStore
 from shortlist.actors.engine import Engine
 from shortlist.actors.guesses import Report
+from shortlist.actors.memory import Tidier
 from shortlist.actors.outbox import Outbox
 from shortlist.actors.steps import Finished, Outcome, Phase, Restored, Setup, Step
 from shortlist.actors.stopwatch import working_time
@@ -37,6 +38,8 @@ class Coordinator:
         )
         self._position = Position()
         self._is_replaying = True
+        self._has_published = False
+        self._tidier = Tidier()
         # A deleted item stays on disk until every checkpoint that is kept is without it.
         self._checkpoints_owed = _CHECKPOINTS_KEPT
 
@@ -84,12 +87,19 @@ class Coordinator:
         # Without events too, items expire and a reference sample is drawn again.
         if report.batch_events or summaries or (report.live, report.counters) != before:
             self._checkpoints_owed = _CHECKPOINTS_KEPT
+        self._tidier.tidy()
+        self._note_if_nothing_is_new(phase, summaries)
         self._position = batch.position
         self._is_replaying = phase is Phase.REPLAY
         finished = Finished(report, batch.position, phase)
         if self._is_replaying:
             return self._outcome([finished])
         return self._outcome(self._outbox.add(finished, may_wait=step.has_more))
+
+    def _note_if_nothing_is_new(self, phase: Phase, summaries: list[Summary]) -> None:
+        self._has_published |= bool(summaries)
+        if phase is Phase.FINAL and not self._has_published and self._engine.current():
+            logger.info("Nothing to publish: an earlier run's last summary covers all the input.")
 
     def commit(self) -> Outcome:
         """Commit the steps that are held. After an outage, this is the way to try again."""

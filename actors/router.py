@@ -49,7 +49,7 @@ class Router:
         if not (self._is_keyed or self._ttl or self._window):
             return {None: Edits(ids, picks, columns)} if len(ids) else {}
 
-        keys = _hashes(columns["key"]) if self._is_keyed and columns else np.zeros_like(ids)
+        keys = _hashes(columns["key"]) if "key" in columns else np.zeros_like(ids)
         if self._share.by_key:
             # An item that moves to another actor's key is as good as deleted.
             picks[keys % np.uint64(self._share.of) != self._share.number] = ABSENT

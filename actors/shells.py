@@ -21,6 +21,7 @@ from ray import cloudpickle
 
 from shortlist.actors.coordinator import Coordinator
 from shortlist.actors.guesses import GuessWorker, Report
+from shortlist.actors.memory import Tidier
 from shortlist.actors.steps import Step
 from shortlist.actors.stopwatch import working_time
 from shortlist.core.errors import ShortlistError
@@ -129,7 +130,7 @@ class GuessActor(_Shell):
         except ShortlistError as error:
             self._failure = error  # Nobody waits for this call, so the first step reports it.
             return
-        self._worker, self._steps = worker, first_step
+        self._worker, self._steps, self._tidier = worker, first_step, Tidier()
 
     def step(self, number: int, step: bytes, upstream: Guessed | None) -> Guessed:
         if self._worker is None:
@@ -138,6 +139,7 @@ class GuessActor(_Shell):
         batch, began = pickle.loads(step).batch, working_time()
         report = self._worker.step(batch, upstream.report if upstream else None)
         waited = upstream.waited + upstream.seconds if upstream else 0.0
+        self._tidier.tidy()
         return Guessed(report, working_time() - began, waited)
 
 

@@ -42,7 +42,10 @@ class Guess(ABC):
 
 
 def threshold_at(rung: int, epsilon: float) -> float:
-    return float((1 + epsilon) ** rung)
+    try:
+        return float((1 + epsilon) ** rung)
+    except OverflowError:
+        return math.inf
 
 
 def _rung_at_most(value: float, epsilon: float) -> int:
@@ -57,7 +60,7 @@ def _rungs(lowest: float, largest: float, epsilon: float) -> range:
     """From the last threshold that is at most `lowest`, up to the last that is at most m."""
     if not lowest > 0:
         return range(0)
-    return range(_rung_at_most(lowest, epsilon), _rung_at_most(largest, epsilon) + 1)
+    return range(_rung_at_most(min(lowest, largest), epsilon), _rung_at_most(largest, epsilon) + 1)
 
 
 class LadderAlgorithm(Algorithm):

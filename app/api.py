@@ -2,7 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import timedelta
+from numbers import Integral
 from typing import Any
+
+import numpy as np
+import pyarrow as pa
 
 from shortlist.actors.engine import Engine
 from shortlist.actors.plan import Plan
@@ -10,8 +14,9 @@ from shortlist.connectors.decoding.decoder import Decoder
 from shortlist.connectors.decoding.limits import Limits
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.decoding.times import parse_duration
-from shortlist.core.batch import Batch, Position
-from shortlist.core.errors import SettingsError, ShortlistError
+from shortlist.core.batch import Batch, Op, Position
+from shortlist.core.columns import texts_to_arrow, to_arrow
+from shortlist.core.errors import BadRecordError, SettingsError, ShortlistError
 from shortlist.core.status import Counters
 from shortlist.core.summary import Summary
 
@@ -52,6 +57,13 @@ class Shortlist:
         window: int | None = None,
         limit: Mapping[str, object] | None = None,
     ) -> None:
+        tables = {"param": param, "tune": tune, "matroid": matroid, "field": field, "limit": limit}
+        for name, table in tables.items():
+            if not isinstance(table, Mapping | None):
+                raise SettingsError(f"{name} is {table!r}. It must be a dict.")
+        for role, path in (field or {}).items():
+            if not isinstance(path, str):
+                raise SettingsError(f'field[{role!r}] is {path!r}. It must be text, as in "a,b".')
         if ttl is not None:
             ttl = ttl.total_seconds() if isinstance(ttl, timedelta) else parse_duration(ttl)
         self._plan = Plan.build(
@@ -76,7 +88,12 @@ class Shortlist:
 
     def delete(self, id: str | int) -> None:
         """Remove an item. An unknown id is no error."""
-        self.apply([{"op": "delete", self._id_path: id}])
+        if isinstance(id, bool) or not isinstance(id, str | Integral):
+            raise BadRecordError(f"An id is a string or an integer, not {id!r}.")
+        # No record is decoded, so this works whatever `field` says of ids and ops.
+        ops = to_arrow(np.array([Op.DELETE], np.int8))
+        ids = texts_to_arrow([str(id).encode(errors="surrogatepass")])
+        self._absorb(pa.table({"op": ops, "id": ids}))
 
     def apply(self, events: Iterable[Mapping[str, Any]] | Any) -> None:
         """Take in many events at once, which is much faster than one at a time.
@@ -84,8 +101,10 @@ class Shortlist:
         They are dicts, or the rows of an Arrow table, a pandas or Polars frame or a NumPy array.
         If one is bad, this raises `BadRecordError` and changes nothing.
         """
+        self._absorb(self._plan.prepare(self._decoder.decode_data(events)))
+
+    def _absorb(self, table: pa.Table) -> None:
         self._require_intact()
-        table = self._plan.prepare(self._decoder.decode_data(events))
         position = Position(self._engine.position.events + table.num_rows)
         self._guarded(lambda: self._engine.absorb(Batch(table, position)))
 

@@ -107,6 +107,7 @@ def memory(scale: float, actors: str) -> dict[str, float]:
     tenths: list[list[float]] = [[] for _ in range(10)]
     with tempfile.TemporaryDirectory() as state:
         flags = ["--input", "-", "--actors", actors, "--state", state, "--log-level", "error"]
+        flags += ["--checkpoint-every", "3"]  # So that each tenth has its share of them.
         with subprocess.Popen(
             [*JOB, *flags], stdin=subprocess.PIPE, stdout=subprocess.DEVNULL
         ) as job:

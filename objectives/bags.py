@@ -38,7 +38,8 @@ class Bags(NamedTuple):
 
     def unit_weights(self) -> Floats:
         owners = self.owners()
-        lengths = np.sqrt(np.bincount(owners, self.weights**2, self.size))
+        lengths = np.zeros(self.size)
+        np.hypot.at(lengths, owners, self.weights)  # Squares could overflow, or vanish.
         return self.weights / np.where(lengths > 0, lengths, 1.0)[owners]
 
 

@@ -35,6 +35,8 @@ def read_weights(source: Any) -> dict[str, float]:
                 f'{place}: the weight of "{token}" is {given!r}. Give a finite number, 0 or more.'
             )
         weights[str(token)] = weight
+    if sum(weights.values()) == math.inf:
+        raise SettingsError(f"{place}: the weights' sum is too large for a float. Scale them down.")
     return weights
 
 

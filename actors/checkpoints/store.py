@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from shortlist.actors.checkpoints import format
 from shortlist.actors.checkpoints.format import Checkpoint, DamagedError, Manifest
 from shortlist.actors.checkpoints.storage import Storage
+from shortlist.actors.memory import release_unused
 from shortlist.core.errors import SettingsError, ShortlistError
 
 logger = logging.getLogger(__name__)
@@ -105,6 +106,7 @@ class CheckpointStore:
         self.finished_at = time.time()
         self._prune(existing)
         self._previous = folder
+        release_unused()  # Arrow's allocator keeps what this thread has freed.
 
     def _prune(self, existing: list[str]) -> None:
         keep_from = _number(self._previous) if self._previous else 0

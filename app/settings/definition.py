@@ -55,7 +55,7 @@ class Settings:
         "a matroid, or `greedy` for both at once.")] = "auto"
     tune: Annotated[Mapping[str, Any], Flag(SELECTION, "KEY=VALUE", values.caseless_table,
         "A setting of the algorithm.")] = dataclasses.field(default_factory=dict)
-    epsilon: Annotated[float, Flag(SELECTION, "X", values.share,
+    epsilon: Annotated[float, Flag(SELECTION, "X", values.number,
         "The step between guesses of the optimum. Smaller is slower, and proves more.")] = 0.2
     seed: Annotated[int, Flag(SELECTION, "N", values.whole(0),
         "Fixes every random choice.")] = 0
@@ -93,7 +93,7 @@ class Settings:
     emit: Annotated[Literal["changes", "every", "final"], Flag(PUBLISHING, "WHEN",
         values.choice("changes", "every", "final"),
         "`changes` to the summary, `every` step, or the `final` one only.")] = "changes"
-    stability: Annotated[float, Flag(PUBLISHING, "X", values.share,
+    stability: Annotated[float, Flag(PUBLISHING, "X", values.number,
         "Keep published items in their places while that costs at most the share X of a fresh "
         "summary's value.")] = 0.0
     min_interval: Annotated[float, Flag(PUBLISHING, "DURATION", _duration,

@@ -69,16 +69,16 @@ def whole(least: int) -> Reader:
     return read
 
 
-def share(value: object) -> float:
-    """A number from 0 to 1, which may be written `0.05`, `0,05` or `5%`."""
+def number(value: object) -> float:
+    """It may be written `0.05`, `0,05` or `5%`. Its range is the plan's to check."""
     given = str(value).strip().replace(",", ".")
     try:
-        number = float(given.removesuffix("%")) / (100 if given.endswith("%") else 1)
+        read = float(given.removesuffix("%")) / (100 if given.endswith("%") else 1)
     except ValueError:
-        number = math.nan
-    if not 0 <= number <= 1:
-        raise ValueError("Expected a number from 0 to 1, such as 0.05.")
-    return number
+        read = math.nan
+    if not math.isfinite(read):
+        raise ValueError("Expected a number, such as 0.05.")
+    return read
 
 
 def actors(value: object) -> object:

@@ -162,7 +162,10 @@ def read_weights(value: Any, reading: Reading) -> tuple[list[str | int], list[fl
     weights = list(value.values())
     if set(map(type, weights)) == {float} and min(weights) >= 0 and sum(weights) < math.inf:
         return names, weights
-    return names, [read_amount(weight, reading) for weight in weights]
+    weights = [read_amount(weight, reading) for weight in weights]
+    if sum(weights) == math.inf:
+        raise BadRecordError("has weights whose sum is too large for a float")
+    return names, weights
 
 
 def read_features(value: Any, reading: Reading) -> tuple[list[str | int], list[float]]:

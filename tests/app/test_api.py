@@ -102,3 +102,41 @@ def test_no_summary_is_given_of_a_step_that_failed_halfway():
         top.insert("unpriced")
     with pytest.raises(ShortlistError, match="Make a new Shortlist"):
         top.summary()
+
+
+@pytest.mark.parametrize("field", [{"op": "action"}, {"op": ""}, {"id": "shop,sku"}])
+def test_delete_works_wherever_the_records_keep_their_ids_and_ops(field):
+    top = Shortlist("coverage", field=field, key_by="shop", window=5)
+    top.apply([{"id": n, "shop": "s", "sku": n, "covers": [n]} for n in range(2)])
+    doomed, other = top.summary("s").ids
+    top.delete(doomed)
+    top.delete("unknown")
+    assert top.summary("s").ids == [other]
+
+
+@pytest.mark.parametrize("settings", [{"param": "x"}, {"field": {"vector": ["a", "b"]}}])
+def test_a_setting_of_the_wrong_type_is_a_settings_error(settings):
+    with pytest.raises(SettingsError, match="It must be"):
+        Shortlist("log-det", **settings)
+
+
+def test_weights_work_up_to_the_largest_float_and_are_refused_past_it():
+    top = Shortlist("max-cut", k=1)
+    top.insert("a", neighbors={"x": 1.7e308})
+    assert top.summary().value == 1.7e308
+    with pytest.raises(BadRecordError, match="too large"):
+        top.insert("b", neighbors={"x": 1e308, "y": 1e308})
+
+
+@pytest.mark.parametrize("weight", [1e-200, 1e300])
+def test_counts_hold_at_extreme_weights(weight):
+    top = Shortlist("features", k=1, counts=True)
+    top.apply([{"id": n, "features": {"x": weight}} for n in range(4)])
+    assert top.summary().items[0].represents == 4
+
+
+def test_a_misspelt_condition_is_warned_of_once(caplog):
+    top = Shortlist("coverage", where="stok>0")
+    top.apply([item | {"stock": 1} for item in ITEMS])
+    assert (len(top), caplog.text.count('no "stok"')) == (0, 1)
+    assert "stock" in caplog.text

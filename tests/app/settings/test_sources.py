@@ -155,7 +155,7 @@ def test_a_misspelt_variable_gets_a_warning(caplog):
         (["-k", "2.5"], "whole number"),
         (["--window", "10.000"], "whole number"),
         (["--seed", "9" * 30], "whole number"),
-        (["--epsilon", "nan"], "from 0 to 1"),
+        (["--epsilon", "nan"], "Expected a number"),
         (["--actors", "many"], "auto, per-guess, or a whole number"),
         (["--emit", "all"], "changes, every, final"),
         (["--ttl", "soon"], '--ttl.*"soon"'),

@@ -1,0 +1,30 @@
+"""Hands freed memory back to the system, so that a long job's size follows what it holds.
+
+Arrays of ever-changing sizes leave holes in the heap, and allocators keep those for themselves.
+"""
+
+import ctypes
+import sys
+import time
+
+import pyarrow as pa
+
+_SECONDS_BETWEEN = 2.0
+
+
+def release_unused() -> None:
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+class Tidier:
+    """Releases now and then, however often it is asked."""
+
+    def __init__(self) -> None:
+        self._due_at = time.monotonic() + _SECONDS_BETWEEN
+
+    def tidy(self) -> None:
+        if time.monotonic() >= self._due_at:
+            release_unused()
+            self._due_at = time.monotonic() + _SECONDS_BETWEEN
