@@ -1,16 +1,12 @@
 """Finding the best of many bounds, which are cut into blocks that each know their champion.
 
-A slot is a place in `bounds` and `ties`. Of two equal bounds, the lower tie number is ahead.
+A slot is a place in `bounds` and `ties`.
 """
 
 import numpy as np
 
 from shortlist.core.arrays import Floats, Hashes, Rows, kernel
-
-
-@kernel
-def is_ahead(bounds: Floats, ties: Hashes, a: int, b: int) -> bool:
-    return bool(bounds[a] > bounds[b] or (bounds[a] == bounds[b] and ties[a] < ties[b]))
+from shortlist.core.heap import is_ahead
 
 
 @kernel
@@ -20,6 +16,14 @@ def champion_of(bounds: Floats, ties: Hashes, start: int, end: int) -> int:
         if is_ahead(bounds, ties, slot, best):
             best = slot
     return best
+
+
+@kernel
+def champions_of(bounds: Floats, ties: Hashes, count: int, block: int) -> Rows:
+    champions = np.empty((count + block - 1) // block, np.int64)
+    for i in range(len(champions)):
+        champions[i] = champion_of(bounds, ties, i * block, min(i * block + block, count))
+    return champions
 
 
 @kernel

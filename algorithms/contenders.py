@@ -1,28 +1,22 @@
 """Lazy greedy's candidates, each with the last gain that was measured for it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from shortlist.algorithms.champions import all_above, best_champions_above, champion_of, is_ahead
+from shortlist.algorithms.champions import (
+    all_above,
+    best_champions_above,
+    champion_of,
+    champions_of,
+)
 from shortlist.algorithms.ground import Ground
 from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, grown, kernel
 from shortlist.core.hashing import mix
+from shortlist.core.heap import is_ahead
+from shortlist.objectives.base import Candidates
 
 NOBODY = -1
 _ARRIVING = -2
 _WIDEST_SORT = 128
-
-
-class _Table(NamedTuple):
-    """A candidate's slot is its place in these arrays."""
-
-    rows: Rows
-    bounds: Floats
-    """At least the gain at `depths`, and so at any greater depth."""
-    depths: Rows
-    ties: Hashes
-    """Of two equal gains, the one with the lower number here is chosen."""
 
 
 class Contenders:
@@ -34,7 +28,7 @@ class Contenders:
 
     def __init__(self, ground: Ground) -> None:
         self._ground = ground
-        self._table = _Table(NO_ROWS, np.zeros(0), NO_ROWS, np.zeros(0, np.uint64))
+        self._table = Candidates(NO_ROWS, np.zeros(0), NO_ROWS, np.zeros(0, np.uint64))
         self._slots: Array = np.zeros(0, np.int32)
         self._champions: Rows = NO_ROWS
         self._count = self._block = 0
@@ -43,11 +37,16 @@ class Contenders:
     def rows(self) -> Rows:
         return self._table.rows[: self._count]
 
+    @property
+    def candidates(self) -> Candidates:
+        """A view, which the caller may update."""
+        return Candidates(*[array[: self._count] for array in self._table])
+
     def add(self, rows: Rows, bounds: Floats) -> Rows:
         """Enter these rows, with bounds on their gains at depth 0, and return their slots."""
         start, end = self._count, self._count + len(rows)
         if end > len(self._table.rows):
-            self._table = _Table(*(grown(array, end) for array in self._table))
+            self._table = Candidates(*(grown(array, end) for array in self._table))
         self._slots = grown(self._slots, self._ground.store.size, NOBODY)
         hashes, key = self._ground.store.hashes, self._ground.tie_key
         _add(*self._table, self._slots, start, rows, bounds, hashes, key)
@@ -77,10 +76,15 @@ class Contenders:
         return _next_chances(*self._table, self._slots, slots, gains, members, added)
 
     def rewind(self, depth: int) -> None:
-        """Forget what was measured past `depth`. Comes before the first `round`."""
+        """Forget what was measured past `depth`."""
+        rows, bounds, depths, _ = self._table
+        _rewind(rows, bounds, depths, self._count, self._ground.singletons, depth)
+
+    def elect_champions(self) -> None:
+        """Comes before the first `round`."""
         self._block = 1 << max(0, self._count.bit_length() // 2 - 5)
-        self._champions = _rewind(
-            *self._table, self._count, self._block, self._ground.singletons, depth
+        self._champions = champions_of(
+            self._table.bounds, self._table.ties, self._count, self._block
         )
 
     def round(
@@ -176,16 +180,11 @@ def _next_chances(
 
 @kernel
 def _rewind(
-    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, count: int, block: int,
-    singletons: Floats, depth: int,
-) -> Rows:  # fmt: skip
+    rows: Rows, bounds: Floats, depths: Rows, count: int, singletons: Floats, depth: int
+) -> None:
     for slot in range(count):
         if depths[slot] > depth:
             bounds[slot], depths[slot] = singletons[rows[slot]], 0
-    champions = np.empty((count + block - 1) // block, np.int64)
-    for i in range(len(champions)):
-        champions[i] = champion_of(bounds, ties, i * block, min(i * block + block, count))
-    return champions
 
 
 @kernel

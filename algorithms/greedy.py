@@ -11,6 +11,8 @@ _SPENT: Floats = np.array([-np.inf])
 _WIDENING = 3
 _WIDEST_START = 24
 """The first round of a level has no leader to weed out the hopeless."""
+_MOST_FOR_A_HEAP = 1 << 14
+"""With more candidates, rounds are so wide that they beat a heap."""
 
 
 class Greedy:
@@ -91,10 +93,18 @@ class Greedy:
         self.chain.truncate(level)
         if self._independent:
             self._independent.truncate(level)
+        self._contenders.rewind(level)
+        candidates = self._contenders.candidates
+        may_fuse = self._independent is None and len(candidates.rows) <= _MOST_FOR_A_HEAP
+        if not (may_fuse and self.chain.take_best(candidates, self._k)):
+            self._take_best_in_rounds()
+        self.members = np.array(self.chain.rows, np.int64)
+
+    def _take_best_in_rounds(self) -> None:
         contenders, least = self._contenders, self._least
-        contenders.rewind(level)
+        contenders.elect_champions()
         slots, gains, measured = NO_ROWS, _NO_GAINS, 0
-        for depth in range(level, self._k):
+        for depth in range(len(self.chain), self._k):
             # Each round is a trip through Python, so start wide where the last level needed many.
             width, measured = 1 + measured // _WIDENING**2, 0
             first = min(width, _WIDEST_START)
@@ -108,7 +118,6 @@ class Greedy:
             self._push(*contenders.entry(leader))
             slots, gains = np.array([leader]), _SPENT
         contenders.round(slots, gains, len(self.chain), NOBODY, np.inf, 1)  # the last is spent too
-        self.members = np.array(self.chain.rows, np.int64)
 
     def _gains(self, rows: Rows, depth: int | Rows) -> Floats:
         """Minus infinity for a row that does not fit."""

@@ -88,7 +88,7 @@ def _merged(
             else:
                 low = middle + 1
         for i in range(count, low, -1):
-            rows[i] = rows[i - 1]
+            rows[np.uint64(i)] = rows[np.uint64(i - 1)]  # Unsigned, it compiles to one move.
         rows[low] = row
         count = min(count + 1, capacity)
     return rows[:count]

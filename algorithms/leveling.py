@@ -53,9 +53,10 @@ class LevelingGuess(Guess):
         super().__init__(ground, rung)
         self.chain = ground.oracle.chain()
         self._key = salt(ground.problem.seed, purpose, rung)
-        self._levels = Levels(ground.store)
+        self._levels = Levels(ground.store, self._key)
         self._horizon = np.uint64(0)
         self._members: Rows = NO_ROWS
+        self._member_ranks: Hashes = np.zeros(0, np.uint64)
         self._withheld: Rows = NO_ROWS
         self._last_step = 0
         self._first_stretch = max(64, 4 * self.k)
@@ -93,7 +94,7 @@ class LevelingGuess(Guess):
     def _first_level_won(self, entries: Rows, intact: int) -> int:
         """Judge new items at their places among the `intact` first members."""
         rows = self._levels.rows[entries]
-        depths = np.searchsorted(self._ranks(self._members[:intact]), self._ranks(rows))
+        depths = np.searchsorted(self._member_ranks[:intact], self._levels.ranks[entries])
         reached = depths < min(intact, self.k)
         entries, rows, depths = entries[reached], rows[reached], depths[reached]
         fails = self.chain.gains(rows, depths, self.threshold) < self.threshold
@@ -103,15 +104,14 @@ class LevelingGuess(Guess):
     def _rebuild_from(self, level: int) -> None:
         """The paper's ConstructLevel: keep `level` members, and take up the pass after them."""
         self.chain.truncate(level)
-        entries = self._levels.reopen(level)
-        if level:
-            last_kept = self._ranks(self._members[level - 1 : level])[0]
-            entries = entries[self._ranks(self._levels.rows[entries]) > last_kept]
+        last_kept = self._member_ranks[level - 1] if level else np.uint64(0)
+        entries = self._levels.reopen(level, last_kept)
         sieves: list[int] = []
         self._pass_over(entries, sieves)
         while len(self.chain) < self.k and self._horizon < _END:
             self._pass_over(self._push_out_horizon(), sieves)
         self._members = np.array(self.chain.rows, np.int64)
+        self._member_ranks = self._ranks(self._members)
         self._proposals = (
             self.propose(self._members, self.chain.value, len(self.chain) == self.k),
         )
@@ -124,16 +124,12 @@ class LevelingGuess(Guess):
         paper's binary search, so that a later change seldom reopens them.
         """
         levels = self._levels
-        places = self._ranks(levels.rows[entries])
         while len(entries) and len(self.chain) < self.k:
-            length = self._first_stretch * _GROWTH ** len(sieves)
-            stretch, entries, places = _split(entries, places, length)
+            stretch, entries = levels.split(entries, self._first_stretch * _GROWTH ** len(sieves))
             for depth in dict.fromkeys(sieves):
                 gains = self.chain.gains(levels.rows[stretch], depth, self.threshold)
-                fails = gains < self.threshold
-                levels.levels[stretch[fails]] = depth
-                stretch = stretch[~fails]
-            stretch = stretch[np.argsort(self._ranks(levels.rows[stretch]))]
+                stretch = levels.sift(stretch, gains < self.threshold, depth)
+            stretch = stretch[levels.ranks[stretch].argsort()]
             depth = len(self.chain)
             gains = self.chain.scan(levels.rows[stretch], self.threshold, self.k)
             _record_scan(levels.levels, stretch, gains, self.threshold, depth)
@@ -153,7 +149,7 @@ class LevelingGuess(Guess):
 
     def _pull_in_horizon(self) -> None:
         if len(self.chain) == self.k:
-            enough = 4 * int(self._ranks(self._members[-1:])[0])
+            enough = 4 * int(self._member_ranks[-1])
             self._horizon = np.uint64(min(int(self._horizon), enough))
         self._levels.sweep(wanted=self._ranks(self._levels.entered) <= self._horizon)
 
@@ -186,15 +182,6 @@ def _eligible(
             kept[count] = row
             count += 1
     return kept[:count]
-
-
-def _split(entries: Rows, places: Hashes, length: int) -> tuple[Rows, Rows, Hashes]:
-    """About `length` entries that come first, and the rest with their places."""
-    if len(entries) <= 2 * length:
-        return entries, NO_ROWS, places[:0]
-    low, high = int(places.min()), int(places.max())
-    first = places <= np.uint64(low + (high - low) * length // len(entries))
-    return entries[first], entries[~first], places[~first]
 
 
 @kernel

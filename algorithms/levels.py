@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shortlist.core.arrays import NO_ROWS, Array, Rows, grown, kernel
+from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows, grown, kernel
+from shortlist.core.hashing import ranks
 from shortlist.core.store import ItemStore
 
 STILL_IN = np.iinfo(np.int32).max
@@ -16,9 +17,10 @@ class Levels:
     here: its entry goes stale, and is swept out later.
     """
 
-    def __init__(self, store: ItemStore) -> None:
-        self._store = store
+    def __init__(self, store: ItemStore, key: np.uint64) -> None:
+        self._store, self._key = store, key
         self.rows: Rows = NO_ROWS
+        self.ranks: Hashes = np.zeros(0, np.uint64)
         self.levels: Array = np.zeros(0, np.int32)
         self._steps: Array = np.zeros(0, np.int64)
         self._count = 0
@@ -28,16 +30,31 @@ class Levels:
         """Enter these rows as still in, and return their entries."""
         start, end = self._count, self._count + len(rows)
         if end > len(self.rows):
-            self.rows, self.levels = grown(self.rows, end), grown(self.levels, end)
-            self._steps = grown(self._steps, end)
+            self.rows, self.ranks = grown(self.rows, end), grown(self.ranks, end)
+            self.levels, self._steps = grown(self.levels, end), grown(self._steps, end)
         self.rows[start:end], self.levels[start:end] = rows, STILL_IN
+        self.ranks[start:end] = ranks(self._store.hashes[rows], self._key)
         self._steps[start:end] = self._store.stamps[rows]
         self._count = end
         return np.arange(start, end)
 
-    def reopen(self, level: int) -> Rows:
-        """The entries that had not dropped out by `level`, which are all still in again."""
-        return _reopen(self.entered, self.levels, self._steps, self._store.stamps, level)
+    def reopen(self, level: int, after: np.uint64) -> Rows:
+        """Those that had not dropped out by `level` are still in again. Returns their entries.
+
+        Past level 0, only those ranked `after` the last member that is kept are returned.
+        """
+        stamps = self._store.stamps
+        return _reopen(self.entered, self.ranks, self.levels, self._steps, stamps, level, after)
+
+    def split(self, entries: Rows, length: int) -> tuple[Rows, Rows]:
+        """About `length` entries that rank first, and the rest. Neither part is sorted."""
+        if len(entries) <= 2 * length:
+            return entries, NO_ROWS
+        return _split(entries, self.ranks, length)
+
+    def sift(self, entries: Rows, fails: Array, level: int) -> Rows:
+        """Those that fail drop out at `level`. Returns the others."""
+        return _sift(self.levels, entries, fails, level)
 
     @property
     def entered(self) -> Rows:
@@ -51,15 +68,44 @@ class Levels:
         """Drop the stale entries, and those of `entered` that are not `wanted`."""
         current = self._steps[: self._count] == self._store.stamps[self.entered]
         kept = np.flatnonzero(wanted & current)
-        self.rows, self.levels, self._steps = self.rows[kept], self.levels[kept], self._steps[kept]
+        self.rows, self.ranks = self.rows[kept], self.ranks[kept]
+        self.levels, self._steps = self.levels[kept], self._steps[kept]
         self._count = self._count_when_swept = len(kept)
 
 
+# These kernels write every entry and count only some, since a branch could not be predicted.
+
+
 @kernel
-def _reopen(rows: Rows, levels: Array, steps: Array, stamps: Array, level: int) -> Rows:
+def _reopen(
+    rows: Rows, places: Hashes, levels: Array, steps: Array, stamps: Array,
+    level: int, after: np.uint64,
+) -> Rows:  # fmt: skip
     entries, count = np.empty(len(rows), np.int64), 0
     for entry, row in enumerate(rows):
-        if levels[entry] > level and steps[entry] == stamps[row]:
-            levels[entry], entries[count] = STILL_IN, entry
-            count += 1
+        is_in = (levels[entry] > level) & (steps[entry] == stamps[row])
+        levels[entry], entries[count] = max(levels[entry], STILL_IN * is_in), entry
+        count += is_in & ((level == 0) | (places[entry] > after))
     return entries[:count]
+
+
+@kernel
+def _split(entries: Rows, places: Hashes, length: int) -> tuple[Rows, Rows]:
+    low = high = places[entries[0]]
+    for entry in entries:
+        low, high = min(low, places[entry]), max(high, places[entry])
+    last = low + (high - low) // np.uint64(len(entries)) * np.uint64(length)
+    first, rest, count = np.empty_like(entries), np.empty_like(entries), 0
+    for i, entry in enumerate(entries):
+        first[count] = rest[i - count] = entry
+        count += places[entry] <= last
+    return first[:count], rest[: len(entries) - count]
+
+
+@kernel
+def _sift(levels: Array, entries: Rows, fails: Array, level: int) -> Rows:
+    kept, count = np.empty_like(entries), 0
+    for i, entry in enumerate(entries):
+        levels[entry], kept[count] = level if fails[i] else levels[entry], entry
+        count += not fails[i]
+    return kept[:count]

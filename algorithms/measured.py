@@ -1,6 +1,6 @@
 """The gains of a list of items that changes little from one step to the next."""
 
-import numpy as np
+from itertools import accumulate
 
 from shortlist.core.arrays import NO_ROWS, Array, Rows, kernel
 from shortlist.objectives.base import Oracle
@@ -22,7 +22,7 @@ class Measured:
             self._chain.truncate(kept)
             self._chain.extend(rows[kept:])
             self._rows, self._last_step = rows.copy(), self._store.step
-            self._best_prefix = float(np.cumsum(self._chain.added).max(initial=0))
+            self._best_prefix = max(accumulate(self._chain.added, initial=0.0))
         return self._chain.added
 
     def best_prefix(self, rows: Rows) -> float:

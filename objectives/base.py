@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from shortlist.core.arrays import Array, Floats, Rows
+from shortlist.core.arrays import Array, Floats, Hashes, Rows
 from shortlist.core.batch import Needs
 from shortlist.core.hashing import ranks, salt
 from shortlist.core.store import Change, ItemStore
@@ -20,6 +20,17 @@ class Counts(NamedTuple):
     represents: Array
     """For each chosen item, how many live items are most like it."""
     estimated: bool
+
+
+class Candidates(NamedTuple):
+    """What lazy greedy chooses from. A candidate's *slot* is its place in these arrays."""
+
+    rows: Rows
+    bounds: Floats
+    """At least the gain at `depths`, and so at any greater depth. It is −∞ once taken."""
+    depths: Rows
+    ties: Hashes
+    """Of two equal gains, the one with the lower number here is chosen."""
 
 
 class Objective(ABC):
@@ -187,6 +198,14 @@ class Chain(ABC):
     def extend(self, rows: Rows) -> Floats:
         """Append all of `rows`, and return their gains."""
         return self.scan(rows, -np.inf, len(self.rows) + len(rows))
+
+    def take_best(self, candidates: Candidates, limit: int) -> bool:
+        """Run lazy greedy until the chain has `limit` items, and record in `candidates` its gains.
+
+        False if this objective has no kernel for that. One pays where a gain costs less than a
+        trip through Python.
+        """
+        return False
 
     @abstractmethod
     def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats: ...

@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Rows, grown, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown, kernel
+from shortlist.core.heap import sink
 from shortlist.core.store import Change, ItemStore
-from shortlist.objectives.base import Chain, Oracle
+from shortlist.objectives.base import Candidates, Chain, Oracle
+from shortlist.objectives.fused import FusedChain, retire_first
 from shortlist.objectives.prefetch import prefetch_row
 from shortlist.objectives.similarities import ABSENT, ONE, Points, Similarities
 
@@ -36,7 +38,7 @@ class NearestOracle(Oracle):
         return self.points.likeness(self.store, chosen)
 
 
-class _NearestChain(Chain):
+class _NearestChain(FusedChain):
     oracle: NearestOracle
 
     def __init__(self, oracle: NearestOracle) -> None:
@@ -44,31 +46,34 @@ class _NearestChain(Chain):
         self._best: Array = np.zeros((1, oracle.points.size), np.uint16)
         """For each depth, each point's greatest similarity to the items before it."""
 
+    def _arrays(self) -> tuple[Array, Array, Array, Array]:
+        cache = self.oracle.similarities
+        return cache.table, cache.slots, cache.asked, self._best
+
     def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats:
         cache, gains = self.oracle.similarities, np.empty(len(rows))
-        missed = _gains(cache.table, cache.slots, cache.asked, self._best, rows, depths, gains)
+        missed = _gains(*self._arrays(), rows, depths, gains)
         for start in range(0, len(missed), cache.at_once):
             part = missed[start : start + cache.at_once]
             cache.load(rows[part])
             gains[part] = self._gains(rows[part], depths[part], floor)
         return gains
 
-    def _scan(self, rows: Rows, threshold: float, limit: int) -> Floats:
-        cache, gains = self.oracle.similarities, np.empty(len(rows))
-        done, depth = 0, len(self.rows)
-        while True:
-            done, depth = _advance(
-                cache.table, cache.slots, cache.asked, self._best,
-                rows, gains, done, threshold, depth, limit,
-            )  # fmt: skip
-            if done == len(rows) or depth == limit:
-                return gains[:done]
-            self._best = grown(self._best, depth + 2)
-            if cache.slots[rows[done]] == ABSENT:
-                cache.load(rows[done : done + cache.at_once])
+    def _advance(
+        self, rows: Rows, gains: Floats, done: int, threshold: float, depth: int, limit: int
+    ) -> tuple[int, int]:
+        return _advance(*self._arrays(), rows, gains, done, threshold, depth, limit)
 
-    def _push(self, row: int) -> None:
-        self._scan(np.array([row]), -np.inf, len(self.rows) + 1)
+    def _take_best(
+        self, candidates: Candidates, heap: Rows, taken: Rows, added: Floats, first: int, depth: int
+    ) -> tuple[int, int]:
+        return _take_best(*self._arrays(), *candidates, heap, taken, added, first, depth)
+
+    def _clear_the_way(self, rows: Rows, depth: int) -> None:
+        cache = self.oracle.similarities
+        self._best = grown(self._best, depth + 2)
+        if cache.slots[rows[0]] == ABSENT:
+            cache.load(rows[: cache.at_once])
 
     def _truncate(self, depth: int) -> None:
         self._best[depth + 1 : len(self.rows) + 1] = 0
@@ -84,6 +89,12 @@ def _gain(table: Array, slot: int, best: Array, depth: int) -> float:
     for point in range(_FITS_32_BITS, size):
         total += np.int64(max(table[slot, point], best[depth, point]) - best[depth, point])
     return float(total / (ONE * size))
+
+
+@kernel
+def _take(table: Array, slot: int, best: Array, depth: int) -> None:
+    for point in range(best.shape[1]):
+        best[depth + 1, point] = max(best[depth, point], table[slot, point])
 
 
 @kernel
@@ -108,7 +119,6 @@ def _advance(
     table: Array, slots: Array, asked: Array, best: Array,
     rows: Rows, gains: Floats, done: int, threshold: float, depth: int, limit: int,
 ) -> tuple[int, int]:  # fmt: skip
-    """Scan on from `done`, as far as the cache and the room in `best` allow."""
     while done < len(rows) and depth < limit and slots[rows[done]] != ABSENT:
         slot = slots[rows[done]]
         prefetch_row(table, slots[rows[min(done + _AHEAD, len(rows) - 1)]])
@@ -116,8 +126,28 @@ def _advance(
         if gains[done] >= threshold:
             if depth + 1 == len(best):
                 break
-            for point in range(best.shape[1]):
-                best[depth + 1, point] = max(best[depth, point], table[slot, point])
+            _take(table, slot, best, depth)
             depth += 1
         done += 1
     return done, depth
+
+
+@kernel
+def _take_best(
+    table: Array, slots: Array, asked: Array, best: Array,
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, heap: Rows,
+    taken: Rows, added: Floats, first: int, depth: int,
+) -> tuple[int, int]:  # fmt: skip
+    calls = 0
+    while depth < min(len(taken), len(best) - 1) and slots[rows[heap[0]]] != ABSENT:
+        top, slot = heap[0], slots[rows[heap[0]]]
+        if not depths[top] == depth > first:
+            bounds[top], depths[top], asked[slot] = _gain(table, slot, best, depth), depth, True
+            calls += 1
+            sink(heap, 0, bounds, ties)
+        if heap[0] == top:
+            _take(table, slot, best, depth)
+            taken[depth], added[depth] = rows[top], bounds[top]
+            depth += 1
+            retire_first(heap, bounds, depths, ties, depth)
+    return depth, calls

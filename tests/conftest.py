@@ -1,5 +1,6 @@
 """What every test starts from: fixed seeds, no settings of the user's, and no cloud."""
 
+import logging
 import os
 
 import hypothesis
@@ -32,6 +33,17 @@ os.environ.update(
     GCE_METADATA_ROOT="127.0.0.1:9",
     GCE_METADATA_HOST="127.0.0.1:9",
 )
+
+
+@pytest.fixture(autouse=True)
+def loggers_as_they_were(monkeypatch):
+    """A command that is run in this process sets logging up, which must not reach later tests."""
+    monkeypatch.setattr(logging.root, "handlers", [])
+    levels = {name: logging.getLogger(name).level for name in ("", "shortlist", "kafka")}
+    yield
+    logging.captureWarnings(False)
+    for name, level in levels.items():
+        logging.getLogger(name).setLevel(level)
 
 
 def pytest_runtest_setup(item):

@@ -14,16 +14,6 @@ from support.web import ACTIVE, HOSTILE, MARKUP
 logger = logging.getLogger("shortlist.test")
 
 
-@pytest.fixture(autouse=True)
-def loggers_as_they_were(monkeypatch):
-    monkeypatch.setattr(logging.root, "handlers", [])
-    levels = {name: logging.getLogger(name).level for name in ("", "shortlist", "kafka")}
-    yield
-    logging.captureWarnings(False)
-    for name, level in levels.items():
-        logging.getLogger(name).setLevel(level)
-
-
 def test_a_message_is_one_line_of_text_on_standard_error(capsys):
     logs.configure()
     logs.configure()
