@@ -23,7 +23,7 @@ _GROWTH = 8
 class Leveling(LadderAlgorithm):
     name = "leveling"
     # A full guess stops after a few items, and any other must judge them all.
-    foot = 2.5
+    foot = 2
     yields_to_greedy = True
 
     def guarantee(self, problem: Problem) -> float:

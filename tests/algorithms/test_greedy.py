@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shortlist.algorithms.greedy import Greedy
+from shortlist.algorithms.ground import Ground, Problem
 from shortlist.algorithms.leaders import Leaders
 from shortlist.algorithms.matroids.registry import make_matroid
 from support.engines import Rig, batchings, cut, delete, random_stream, streams
-from support.objectives import covered
+from support.objectives import EXAMPLES, covered, edits_of, random_item
 from support.objectives import cut as cut_weight
 from support.passes import Played, in_hashed_order, plain_greedy
 
@@ -39,7 +40,9 @@ def test_it_stays_equal_to_plain_greedy(case, stream, batching, k):
         assert played.ids(greedy.members) == plain_greedy(value, items, k, **rules)
 
 
-def test_so_it_does_over_many_candidates_with_many_ties():
+@pytest.mark.parametrize("most_for_a_heap", [0, 5000])
+def test_so_it_does_over_many_candidates_with_many_ties(monkeypatch, most_for_a_heap):
+    monkeypatch.setattr("shortlist.algorithms.greedy._MOST_FOR_A_HEAP", most_for_a_heap)
     rng, played = random.Random(0), Played("coverage", 5)
     greedy = Greedy(played.ground)
     batch = [{"id": str(n), "covers": rng.sample("abcdefghijklmnop", 4)} for n in range(5000)]
@@ -49,6 +52,24 @@ def test_so_it_does_over_many_candidates_with_many_ties():
         items = in_hashed_order(played.live.values(), played.ground.tie_key)
         assert played.ids(greedy.members) == plain_greedy(covered, items, 5)
         batch = [delete(played.ids(greedy.members)[level])]
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize("count", [3, 300])
+def test_a_kernel_takes_what_rounds_take(monkeypatch, name, count):
+    def choices():
+        rng, ground = np.random.default_rng(0), Ground(Problem(EXAMPLES[name].make(), 8))
+        objective, greedy, epoch = ground.problem.objective, None, None
+        for _ in range(6):
+            items = [random_item(rng, n) for n in rng.choice(2 * count, count, replace=False)]
+            change = ground.apply(edits_of(items, objective))
+            greedy, epoch = greedy if epoch == ground.epoch else Greedy(ground), ground.epoch
+            greedy.update(change.deleted, change.inserted)
+            yield greedy.members.tolist(), list(greedy.chain.added)
+
+    in_a_kernel = list(choices())
+    monkeypatch.setattr("shortlist.algorithms.greedy._MOST_FOR_A_HEAP", 0)
+    assert in_a_kernel == list(choices())
 
 
 @given(streams(100, 25), batchings, st.randoms(use_true_random=True))

@@ -200,6 +200,13 @@ def table_of(events, needs):
     return pa.table({name: pa.array(values, COLUMNS[name]) for name, values in columns.items()})
 
 
+def edits_of(events, objective):
+    table = objective.prepare(table_of(events, objective.needs))
+    picks = np.array([ABSENT if "op" in e else i for i, e in enumerate(events)], np.int64)
+    columns = {name: Cells.of(table[name]) for name in table.column_names}
+    return Edits(hash_tokens([event["id"] for event in events]), picks, columns)
+
+
 class Bound:
     """An objective's oracle over a store of its own, driven by plain events."""
 
@@ -213,15 +220,11 @@ class Bound:
 
     def apply(self, events):
         """Returns whether f changed."""
-        table = self.objective.prepare(table_of(events, self.objective.needs))
-        picks = np.array([ABSENT if "op" in e else i for i, e in enumerate(events)], np.int64)
-        columns = {name: Cells.of(table[name]) for name in table.column_names}
         for event in events:
             self.live.pop(event["id"], None)
             if "op" not in event:
                 self.live[event["id"]] = event
-        ids = hash_tokens([event["id"] for event in events])
-        return self.oracle.update(self.store.apply(Edits(ids, picks, columns)))
+        return self.oracle.update(self.store.apply(edits_of(events, self.objective)))
 
     def delete(self, items):
         return self.apply([{"op": "delete", "id": item["id"]} for item in items])
