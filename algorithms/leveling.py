@@ -126,9 +126,10 @@ class LevelingGuess(Guess):
         levels = self._levels
         while len(entries) and len(self.chain) < self.k:
             stretch, entries = levels.split(entries, self._first_stretch * _GROWTH ** len(sieves))
-            for depth in dict.fromkeys(sieves):
-                gains = self.chain.gains(levels.rows[stretch], depth, self.threshold)
-                stretch = levels.sift(stretch, gains < self.threshold, depth)
+            if sieves:
+                depths = np.array(list(dict.fromkeys(sieves)))
+                passed = self.chain.sift(levels.rows[stretch], depths, self.threshold)
+                stretch = levels.drop_out(stretch, depths, passed)
             stretch = stretch[levels.ranks[stretch].argsort()]
             depth = len(self.chain)
             gains = self.chain.scan(levels.rows[stretch], self.threshold, self.k)

@@ -52,9 +52,9 @@ class Levels:
             return entries, NO_ROWS
         return _split(entries, self.ranks, length)
 
-    def sift(self, entries: Rows, fails: Array, level: int) -> Rows:
-        """Those that fail drop out at `level`. Returns the others."""
-        return _sift(self.levels, entries, fails, level)
+    def drop_out(self, entries: Rows, depths: Rows, passed: Rows) -> Rows:
+        """Each drops out at the first depth that it has not passed. Returns those left in."""
+        return _drop_out(self.levels, entries, np.append(depths, STILL_IN), passed)
 
     @property
     def entered(self) -> Rows:
@@ -62,12 +62,13 @@ class Levels:
 
     @property
     def is_due_a_sweep(self) -> bool:
-        return self._count > self._count_when_swept * 3 // 2 + 64
+        return self._count > self._count_when_swept * 5 // 4 + 64
 
     def sweep(self, wanted: Array) -> None:
         """Drop the stale entries, and those of `entered` that are not `wanted`."""
         current = self._steps[: self._count] == self._store.stamps[self.entered]
         kept = np.flatnonzero(wanted & current)
+        kept = kept[self.rows[kept].argsort()]  # Read in order, rows come several times as fast.
         self.rows, self.ranks = self.rows[kept], self.ranks[kept]
         self.levels, self._steps = self.levels[kept], self._steps[kept]
         self._count = self._count_when_swept = len(kept)
@@ -103,9 +104,9 @@ def _split(entries: Rows, places: Hashes, length: int) -> tuple[Rows, Rows]:
 
 
 @kernel
-def _sift(levels: Array, entries: Rows, fails: Array, level: int) -> Rows:
+def _drop_out(levels: Array, entries: Rows, depths: Rows, passed: Rows) -> Rows:
     kept, count = np.empty_like(entries), 0
     for i, entry in enumerate(entries):
-        levels[entry], kept[count] = level if fails[i] else levels[entry], entry
-        count += not fails[i]
+        levels[entry], kept[count] = depths[passed[i]], entry
+        count += levels[entry] == STILL_IN
     return kept[:count]

@@ -176,8 +176,8 @@ class Ragged:
         return pa.Array.from_buffers(pa.large_string(), len(rows), buffers)
 
     def cell(self, row: int) -> Array:
-        start = self.starts[row]
-        return self.data[start : start + max(self.lengths[row], 0)]
+        start = self.starts.item(row)
+        return self.data[start : start + max(self.lengths.item(row), 0)]
 
     def raw(self, row: int) -> bytes:
         return self.cell(row).tobytes()

@@ -170,6 +170,14 @@ class Chain(ABC):
             depth = depths
         return self._gains(rows, depth, floor)
 
+    def sift(self, rows: Rows, depths: Rows, threshold: float) -> Rows:
+        """For each row, at how many of these rising `depths` it adds `threshold`."""
+        passed, hopefuls = np.zeros(len(rows), np.int64), np.arange(len(rows))
+        for depth in depths.tolist():
+            hopefuls = hopefuls[self.gains(rows[hopefuls], depth, threshold) >= threshold]
+            passed[hopefuls] += 1
+        return passed
+
     def push(self, row: int, gain: float) -> None:
         """Append an item, whose gain the caller has measured."""
         self._push(row)

@@ -12,7 +12,7 @@ from shortlist.objectives.fused import FusedChain, retire_first
 from shortlist.objectives.prefetch import prefetch_row
 from shortlist.objectives.similarities import ABSENT, ONE, Points, Similarities
 
-_AHEAD = 3
+_AHEAD = 12
 _FITS_32_BITS = 1 << 16
 """This many similarities can be summed in 32 bits, which is twice as fast as in 64."""
 
@@ -58,6 +58,17 @@ class _NearestChain(FusedChain):
             cache.load(rows[part])
             gains[part] = self._gains(rows[part], depths[part], floor)
         return gains
+
+    def sift(self, rows: Rows, depths: Rows, threshold: float) -> Rows:
+        """Fetching a row's similarities costs more than a gain, so each is fetched once."""
+        cache, passed = self.oracle.similarities, np.empty(len(rows), np.int64)
+        missed, calls = _sift(*self._arrays(), rows, depths, threshold, passed)
+        self.oracle.calls += calls
+        for start in range(0, len(missed), cache.at_once):
+            part = missed[start : start + cache.at_once]
+            cache.load(rows[part])
+            passed[part] = self.sift(rows[part], depths, threshold)
+        return passed
 
     def _advance(
         self, rows: Rows, gains: Floats, done: int, threshold: float, depth: int, limit: int
@@ -112,6 +123,27 @@ def _gains(
         else:
             gains[i], asked[slot] = _gain(table, slot, best, depths[i]), True
     return missed[:count]
+
+
+@kernel
+def _sift(
+    table: Array, slots: Array, asked: Array, best: Array,
+    rows: Rows, depths: Rows, threshold: float, passed: Rows,
+) -> tuple[Rows, int]:  # fmt: skip
+    """Like `_gains`. It returns the calls made too."""
+    missed, count, calls = np.empty(len(rows), np.int64), 0, 0
+    for i, row in enumerate(rows):
+        slot, done = slots[row], 0
+        prefetch_row(table, slots[rows[min(i + _AHEAD, len(rows) - 1)]])
+        if slot == ABSENT:
+            missed[count] = i
+            count += 1
+            continue
+        while done < len(depths) and _gain(table, slot, best, depths[done]) >= threshold:
+            done += 1
+        passed[i], asked[slot] = done, True
+        calls += min(done + 1, len(depths))
+    return missed[:count], calls
 
 
 @kernel

@@ -67,6 +67,18 @@ def test_a_floor_changes_only_gains_below_it_and_only_upwards(bound):
         assert ((screened == exact) | (screened < floor)).all()
 
 
+def test_a_sift_equals_asking_at_each_depth_until_a_gain_falls_short(bound):
+    chain, depths = bound.chain(MEMBERS), np.array([1, 4, 9])
+    gains = bound.every_gain(chain, OTHERS)[depths]
+    threshold = np.median(gains[1])
+    expected = (gains >= threshold).cumprod(axis=0).sum(axis=0)
+    bound.apply(OTHERS)  # Whatever was cached of them is gone.
+    chain = bound.chain(MEMBERS)
+    bound.oracle.calls = 0
+    assert chain.sift(bound.rows(OTHERS), depths, threshold).tolist() == expected.tolist()
+    assert bound.oracle.calls == np.minimum(expected + 1, len(depths)).sum()
+
+
 @pytest.mark.parametrize("limit", [3, 18])
 def test_a_scan_equals_one_item_at_a_time(bound, limit):
     rows = bound.rows(ITEMS)
