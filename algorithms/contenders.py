@@ -40,7 +40,7 @@ class Contenders:
     @property
     def candidates(self) -> Candidates:
         """A view, which the caller may update."""
-        return Candidates(*[array[: self._count] for array in self._table])
+        return Candidates._make([array[: self._count] for array in self._table])
 
     def add(self, rows: Rows, bounds: Floats) -> Rows:
         """Enter these rows, with bounds on their gains at depth 0, and return their slots."""
