@@ -10,10 +10,12 @@ import secrets
 import signal
 import site
 import socket
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -80,7 +82,7 @@ def _private() -> Iterator[None]:
         import ray
 
         try:
-            with _private_home(home):
+            with _private_home(home), _own_process_groups():
                 _init("local", include_dashboard=False, _temp_dir=str(home))
             yield
         finally:
@@ -113,6 +115,20 @@ def _private_home(home: Path) -> Iterator[None]:
     kept = {"PYTHONUSERBASE": site.getuserbase(), "XDG_CACHE_HOME": cache}
     with _environment({"HOME": str(home), **kept}):
         yield
+
+
+@contextmanager
+def _own_process_groups() -> Iterator[None]:
+    """`timeout` signals our whole group, and Ray must outlive that to write the last checkpoint."""
+    from ray._private import services
+
+    popen = services.ConsolePopen
+    if sys.platform == "linux":  # Elsewhere, it is by the group that Ray dies with a killed driver.
+        services.ConsolePopen = partial(popen, process_group=0)  # type: ignore[misc,assignment]
+    try:
+        yield
+    finally:
+        services.ConsolePopen = popen  # type: ignore[misc]
 
 
 @contextmanager

@@ -124,6 +124,7 @@ class Job:
 
     def _prepare_restore(self, reason: str, fruitless: int) -> None:
         if self._stop.requested:
+            logger.warning("%s Stopping. A restart goes on from the last commit.", reason)
             return
         if fruitless > _MOST_FRUITLESS_RESTORES:
             raise ShortlistError(

@@ -19,8 +19,10 @@ def terminate(run):
 
 
 def terminate_all(run):
-    """As `timeout` and systemd do."""
-    os.killpg(run.process.pid, signal.SIGTERM)
+    """As `timeout` does. If Ray got the signal too, the last checkpoint would be a race."""
+    driver = run.process.pid
+    assert [pid for pid in family(driver) if os.getpgid(pid) == driver] == [driver]
+    os.killpg(driver, signal.SIGTERM)
 
 
 @pytest.mark.parametrize(
