@@ -5,11 +5,12 @@ A slot is a place in `bounds` and `ties`.
 
 import numpy as np
 
-from shortlist.core.arrays import Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import Floats, Hashes, Rows
 from shortlist.core.heap import is_ahead
+from shortlist.core.kernels import kernel, lean_kernel
 
 
-@kernel
+@lean_kernel
 def champion_of(bounds: Floats, ties: Hashes, start: int, end: int) -> int:
     best = start
     for slot in range(start + 1, end):

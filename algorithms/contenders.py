@@ -9,9 +9,10 @@ from shortlist.algorithms.champions import (
     champions_of,
 )
 from shortlist.algorithms.ground import Ground
-from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, grown, kernel
+from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, grown
 from shortlist.core.hashing import mix
 from shortlist.core.heap import is_ahead
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.objectives.base import Candidates
 
 NOBODY = -1
@@ -103,7 +104,7 @@ class Contenders:
         return int(self._table.rows[slot]), float(self._table.bounds[slot])
 
 
-@kernel
+@lean_kernel
 def _add(
     rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, slot_of: Array, start: int,
     new_rows: Rows, new_bounds: Floats, hashes: Hashes, key: np.uint64,
@@ -114,7 +115,7 @@ def _add(
         ties[slot] = mix(hashes[row] ^ key)
 
 
-@kernel
+@lean_kernel
 def _remove(
     rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, slot_of: Array, count: int, gone: Rows
 ) -> int:
@@ -128,7 +129,7 @@ def _remove(
     return count
 
 
-@kernel
+@lean_kernel
 def _first_missing(slot_of: Array, rows: Rows, default: int) -> int:
     for place, row in enumerate(rows):
         if slot_of[row] == NOBODY:
@@ -178,7 +179,7 @@ def _next_chances(
     return won, hopefuls[0, :count], hopefuls[1, :count], hopefuls[2, :count]
 
 
-@kernel
+@lean_kernel
 def _rewind(
     rows: Rows, bounds: Floats, depths: Rows, count: int, singletons: Floats, depth: int
 ) -> None:

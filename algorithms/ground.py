@@ -13,7 +13,6 @@ from shortlist.core.store import Change, Edits, ItemStore
 from shortlist.objectives.base import Objective
 
 _LEAST_POOL_PART = 256
-_HALF = np.uint64(2**63)
 
 
 @dataclass(frozen=True)
@@ -51,6 +50,7 @@ class Ground:
         self.epoch = 0
         """Counts the changes of f itself. What was built in an earlier epoch is void."""
         self.tie_key = salt(problem.seed, "ties")
+        self._attainable: float | None = None
         self._begin_epoch()
 
     def _begin_epoch(self) -> None:
@@ -69,6 +69,7 @@ class Ground:
         self.singletons = grown(self.singletons, self.store.size)
         self.singletons[change.inserted] = self._empty.gains(change.inserted, 0)
         self.top.update(change, self.singletons)
+        self._attainable = None
         return change
 
     @property
@@ -77,14 +78,11 @@ class Ground:
         return float(self.singletons[self.top.rows[0]]) if self.store.live else 0.0
 
     def attainable(self) -> float:
-        """A value that the optimum reaches, with no matroid: that of k top singletons together.
-
-        They are a hashed half of the top 2k, so that half of the changes there cost no calls.
-        """
-        k = self.problem.k
-        rows = self.top.rows[: 2 * k]
-        rows = rows[self.store.hashes[rows] < _HALF][:k]
-        return max(self._top_together.best_prefix(rows), self.largest)
+        """A value that the optimum reaches, with no matroid: that of the k top singletons."""
+        if self._attainable is None:
+            rows = self.top.rows[: self.problem.k]
+            self._attainable = max(self._top_together.best_prefix(rows), self.largest)
+        return self._attainable
 
     @property
     def fits_in_pool(self) -> bool:

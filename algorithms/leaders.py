@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows
 from shortlist.core.hashing import mix
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import Change, ItemStore
-
-NO_SCORES: Floats = np.empty(0)
-"""With no scores the hashed order alone decides, and the leaders are a random sample."""
 
 _RESERVE = 3
 
@@ -28,10 +26,10 @@ class Leaders:
         """The leaders, best first."""
         return self._kept[: self._size]
 
-    def update(self, change: Change, scores: Floats = NO_SCORES) -> None:
+    def update(self, change: Change, scores: Floats) -> None:
         """Follow the store's latest step."""
         store = self._store
-        self._merge(_unchanged(self._kept, store.stamps, store.step), change.inserted, scores)
+        self._merge(unchanged(self._kept, store.stamps, store.step), change.inserted, scores)
         if len(self._kept) < min(self._size, store.live):
             self._has_all = True
             self._merge(NO_ROWS, store.live_rows(), scores)
@@ -44,18 +42,18 @@ class Leaders:
 
 
 @kernel
-def _unchanged(rows: Rows, stamps: Array, step: int) -> Rows:
+def unchanged(rows: Rows, stamps: Array, step: int) -> Rows:
+    """Those that still hold the item that they held before `step`."""
     kept, count = np.empty(len(rows), np.int64), 0
     for row in rows:
-        if 0 < stamps[row] < step:
-            kept[count] = row
-            count += 1
+        kept[count] = row
+        count += (stamps[row] > 0) & (stamps[row] < step)
     return kept[:count]
 
 
-@kernel
+@lean_kernel
 def _beats(a: int, b: int, scores: Floats, hashes: Hashes, key: np.uint64) -> bool:
-    if len(scores) and scores[a] != scores[b]:
+    if scores[a] != scores[b]:
         return bool(scores[a] > scores[b])
     return bool(mix(hashes[a] ^ key) < mix(hashes[b] ^ key))
 
@@ -76,7 +74,7 @@ def _merged(
     for row in arrivals:
         # Behind the last one kept there may be better items that were let go, unless none were.
         if not has_all or count == capacity:
-            if count == 0 or (len(scores) and scores[row] < scores[rows[count - 1]]):
+            if count == 0 or scores[row] < scores[rows[count - 1]]:
                 continue
             if not _beats(row, rows[count - 1], scores, hashes, key):
                 continue

@@ -9,8 +9,9 @@ from shortlist.algorithms.base import Proposal, Share
 from shortlist.algorithms.ground import Ground, Problem
 from shortlist.algorithms.ladder import Guess, LadderAlgorithm
 from shortlist.algorithms.levels import Levels
-from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows
 from shortlist.core.hashing import mix, ranks, salt
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import Change
 
 _END = 2**64 - 1
@@ -159,7 +160,7 @@ _NONE = 2**62
 """In place of a level: none changes."""
 
 
-@kernel
+@lean_kernel
 def _first_gone(members: Rows, stamps: Array, last_step: int) -> int:
     for level, row in enumerate(members):
         if not 0 < stamps[row] <= last_step:
@@ -185,7 +186,7 @@ def _eligible(
     return kept[:count]
 
 
-@kernel
+@lean_kernel
 def _record_scan(levels: Array, entries: Rows, gains: Floats, threshold: float, depth: int) -> None:
     for i, gain in enumerate(gains):
         if gain >= threshold:

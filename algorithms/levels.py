@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows, grown, kernel
-from shortlist.core.hashing import ranks
+from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows, grown
+from shortlist.core.hashing import mix
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 
 STILL_IN = np.iinfo(np.int32).max
@@ -32,9 +33,8 @@ class Levels:
         if end > len(self.rows):
             self.rows, self.ranks = grown(self.rows, end), grown(self.ranks, end)
             self.levels, self._steps = grown(self.levels, end), grown(self._steps, end)
-        self.rows[start:end], self.levels[start:end] = rows, STILL_IN
-        self.ranks[start:end] = ranks(self._store.hashes[rows], self._key)
-        self._steps[start:end] = self._store.stamps[rows]
+        table, store = (self.rows, self.ranks, self.levels, self._steps), self._store
+        _add(*table, start, rows, store.hashes, store.stamps, self._key)
         self._count = end
         return np.arange(start, end)
 
@@ -72,6 +72,16 @@ class Levels:
         self.rows, self.ranks = self.rows[kept], self.ranks[kept]
         self.levels, self._steps = self.levels[kept], self._steps[kept]
         self._count = self._count_when_swept = len(kept)
+
+
+@lean_kernel
+def _add(
+    rows: Rows, places: Hashes, levels: Array, steps: Array, start: int,
+    new_rows: Rows, hashes: Hashes, stamps: Array, key: np.uint64,
+) -> None:  # fmt: skip
+    for entry, row in enumerate(new_rows, start):
+        rows[entry], places[entry] = row, mix(hashes[row] ^ key)
+        levels[entry], steps[entry] = STILL_IN, stamps[row]
 
 
 # These kernels write every entry and count only some, since a branch could not be predicted.

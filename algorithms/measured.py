@@ -2,7 +2,8 @@
 
 from itertools import accumulate
 
-from shortlist.core.arrays import NO_ROWS, Array, Rows, kernel
+from shortlist.core.arrays import NO_ROWS, Array, Rows
+from shortlist.core.kernels import lean_kernel
 from shortlist.objectives.base import Oracle
 
 
@@ -31,7 +32,7 @@ class Measured:
         return self._best_prefix
 
 
-@kernel
+@lean_kernel
 def _shared_prefix(old: Rows, new: Rows, stamps: Array, last_step: int) -> int:
     for place in range(min(len(old), len(new))):
         if old[place] != new[place] or stamps[new[place]] > last_step:

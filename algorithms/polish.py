@@ -5,7 +5,7 @@ import numpy as np
 from shortlist.algorithms.base import Proposal, unpack
 from shortlist.algorithms.greedy import Greedy
 from shortlist.algorithms.ground import Ground
-from shortlist.algorithms.leaders import Leaders
+from shortlist.algorithms.hash_sample import HashSample
 from shortlist.core.arrays import NO_ROWS, Rows
 from shortlist.core.hashing import salt
 from shortlist.core.store import Change
@@ -19,7 +19,7 @@ class Polish:
 
     def __init__(self, ground: Ground) -> None:
         self._ground = ground
-        self._sample: Leaders | None = None
+        self._sample: HashSample | None = None
         self._favourites: Rows = NO_ROWS
         self._greedy = Greedy(ground)
         self._filled: Greedy | None = None
@@ -33,7 +33,7 @@ class Polish:
         if self._sample:
             self._sample.update(change)
         elif not ground.fits_in_pool:
-            self._sample = Leaders(ground.store, problem.pool_sample, salt(problem.seed, "pool"))
+            self._sample = HashSample(ground.store, problem.pool_sample, salt(problem.seed, "pool"))
             self._sample.update(ground.store.since(0))
 
     def improve(self, proposals: list[Proposal]) -> tuple[Rows, list[float]]:

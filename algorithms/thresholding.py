@@ -9,8 +9,9 @@ from shortlist.algorithms.base import Proposal
 from shortlist.algorithms.ground import Ground
 from shortlist.algorithms.ladder import Guess
 from shortlist.algorithms.picks import Picks
-from shortlist.core.arrays import Array, Floats, Rows, kernel
+from shortlist.core.arrays import Array, Floats, Rows
 from shortlist.core.hashing import salt
+from shortlist.core.kernels import kernel
 
 
 def dice_for(ground: Ground, *purpose: str | int) -> np.random.Generator:

@@ -1,9 +1,7 @@
-"""Array types, and the one way that kernels are compiled."""
+"""Array types, and how arrays grow."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,13 +12,6 @@ Hashes: TypeAlias = NDArray[np.uint64]
 Floats: TypeAlias = NDArray[np.float64]
 
 NO_ROWS: Rows = np.empty(0, np.int64)
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def kernel(function: _Function) -> _Function:
-    """Compile with Numba on first use, keep the result on disk, and run without the GIL."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def grown(array: Array, length: int, fill: float = 0) -> Array:

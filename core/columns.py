@@ -6,8 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pyarrow as pa
 
-from shortlist.core.arrays import Array, Rows, grown, kernel, writable
+from shortlist.core.arrays import Array, Rows, grown, writable
 from shortlist.core.hashing import string_buffers
+from shortlist.core.kernels import kernel, lean_kernel
 
 _NULL = -1
 
@@ -189,20 +190,20 @@ def column_for(name: str, cells: Cells) -> Column:
     return Numbers(cells) if pa.types.is_primitive(cells.type) else Ragged(cells)
 
 
-@kernel
+@lean_kernel
 def _copy(target: Array, source: Array) -> None:
     # Numba's slice assignment first checks for overlap, which costs more than a short copy.
     for i in range(len(source)):
         target[i] = source[i]
 
 
-@kernel
+@lean_kernel
 def _write_vectors(matrix: Array, rows: Rows, data: Array, starts: Array) -> None:
     for i, row in enumerate(rows):
         _copy(matrix[row], data[starts[i] : starts[i] + matrix.shape[1]])
 
 
-@kernel
+@lean_kernel
 def _total_length(offsets: Array, picks: Rows) -> int:
     total = 0
     for pick in picks:
@@ -210,7 +211,7 @@ def _total_length(offsets: Array, picks: Rows) -> int:
     return total
 
 
-@kernel
+@lean_kernel
 def _append(
     data: Array,
     starts: Array,
@@ -242,7 +243,7 @@ def _gather(data: Array, starts: Array, lengths: Array, rows: Rows, target: Arra
     return offsets
 
 
-@kernel
+@lean_kernel
 def _wipe(data: Array, starts: Array, lengths: Array, rows: Rows) -> None:
     for row in rows:
         for at in range(starts[row], starts[row] + lengths[row]):

@@ -9,13 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from shortlist.core.arrays import Array, Hashes, kernel, writable
+from shortlist.core.arrays import Array, Hashes, Rows, writable
+from shortlist.core.kernels import kernel, lean_kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MAX_DIGITS = 18
+_TOO_LONG = 10**_MAX_DIGITS
 
 
-@kernel
+@lean_kernel
 def mix(word: np.uint64) -> np.uint64:
     """SplitMix64's output function: one to one, and every bit of the input moves every other."""
     word = word + _GOLDEN
@@ -24,7 +26,7 @@ def mix(word: np.uint64) -> np.uint64:
     return word ^ (word >> np.uint64(31))
 
 
-@kernel
+@lean_kernel
 def hash_bytes(data: Array, start: int, end: int) -> np.uint64:
     """Hash UTF-8 text. The plain spelling of an integer hashes as that integer does."""
     first = start + 1 if end > start and data[start] == ord("-") else start
@@ -66,6 +68,13 @@ def ranks(hashes: Hashes, key: np.uint64) -> Hashes:
     return places
 
 
+def first_few(rows: Rows, hashes: Hashes, key: np.uint64, count: int) -> Rows:
+    """The `count` rows whose hashes come first in the order that `key` names. Not sorted."""
+    if len(rows) <= count:
+        return rows
+    return rows[np.argpartition(ranks(hashes[rows], key), count)[:count]]
+
+
 def salt(seed: int, *purpose: str | int) -> np.uint64:
     """The key of one random order. Each purpose gets an order independent of all others."""
     name = "/".join(map(str, (seed, *purpose)))
@@ -89,8 +98,19 @@ def hash_tokens(tokens: pa.Array | Sequence[str]) -> Hashes:
     array = tokens if isinstance(tokens, pa.Array) else pa.array(tokens, pa.string())
     if pa.types.is_integer(array.type):
         numbers = array.to_numpy()
-        limit = 10**_MAX_DIGITS
-        if len(numbers) == 0 or (-limit < int(numbers.min()) and int(numbers.max()) < limit):
-            return ranks(numbers.astype(np.int64).view(np.uint64), np.uint64(0))
+        if numbers.dtype != np.uint64 or numbers.max(initial=0) < _TOO_LONG:
+            hashes: Array = numbers.astype(np.int64)
+            if _hash_in_place(hashes):
+                return hashes.view(np.uint64)
         array = array.cast(pa.string())
     return hash_strings(*string_buffers(array))
+
+
+@lean_kernel
+def _hash_in_place(numbers: Array) -> bool:
+    """False if one has so many digits that it must be hashed as text."""
+    are_short = True
+    for i in range(len(numbers)):
+        are_short &= (numbers[i] > -_TOO_LONG) & (numbers[i] < _TOO_LONG)
+        numbers[i] = mix(np.uint64(numbers[i]))
+    return are_short

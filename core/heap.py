@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from shortlist.core.arrays import Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import Floats, Hashes, Rows
+from shortlist.core.kernels import kernel, lean_kernel
 
 
-@kernel
+@lean_kernel
 def is_ahead(bounds: Floats, ties: Hashes, a: int | np.uint64, b: int | np.uint64) -> bool:
     """Of two equal bounds, the lower tie number is ahead."""
     return bool((bounds[a] > bounds[b]) | ((bounds[a] == bounds[b]) & (ties[a] < ties[b])))
 
 
-@kernel
+@lean_kernel
 def sink(heap: Rows, place: int, bounds: Floats, ties: Hashes) -> None:
     """Move the slot at `place` down to where its bound now belongs."""
     # Unsigned indices spare a test for negative ones, and neither child is chosen by a branch.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Hashes, Rows, kernel
+from shortlist.core.arrays import Array, Hashes, Rows
+from shortlist.core.kernels import kernel, lean_kernel
 
 ABSENT = -1
 
@@ -12,7 +13,7 @@ def new_table(entries: int) -> Array:
     return np.full(1 << (2 * entries).bit_length(), ABSENT, np.int32)
 
 
-@kernel
+@lean_kernel
 def _slot(table: Array, hashes: Hashes, wanted: np.uint64) -> int:
     """Where `wanted` is, or else where it would go."""
     mask = len(table) - 1
@@ -30,7 +31,7 @@ def find(table: Array, hashes: Hashes, wanted: Hashes) -> Rows:
     return rows
 
 
-@kernel
+@lean_kernel
 def add(table: Array, hashes: Hashes, rows: Rows) -> None:
     for row in rows:
         table[_slot(table, hashes, hashes[row])] = row

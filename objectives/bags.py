@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows
 from shortlist.core.columns import Ragged
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 
 
@@ -84,7 +85,7 @@ def drop_repeats(
         weights.lengths[rows] = tokens.lengths[rows]
 
 
-@kernel
+@lean_kernel
 def _add_products(
     products: Floats, offsets: Rows, tokens: Hashes, weights: Floats, starts: Rows,
     posted_tokens: Hashes, posted_owners: Array, posted_weights: Floats,

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from shortlist.core.arrays import Array, Floats, Hashes, Rows
 from shortlist.core.batch import Needs
-from shortlist.core.hashing import ranks, salt
+from shortlist.core.hashing import first_few, salt
 from shortlist.core.store import Change, ItemStore
 
 _CENSUS_KEY = salt(0, "counts")
@@ -106,10 +106,8 @@ class Oracle(ABC):
         if len(chosen) == 0:
             return Counts(np.zeros(0, np.int64), estimated=False)
         others = np.setdiff1d(self.store.live_rows(), chosen, assume_unique=True)
-        asked, enough = others, max(self.counted_at_least, self.counted_per_choice * len(chosen))
-        if len(others) > enough:
-            places = ranks(self.store.hashes[others], _CENSUS_KEY)
-            asked = others[np.argpartition(places, enough)[:enough]]
+        enough = max(self.counted_at_least, self.counted_per_choice * len(chosen))
+        asked = first_few(others, self.store.hashes, _CENSUS_KEY, enough)
         votes, likeness = np.zeros(len(chosen), np.int64), self.likeness(chosen)
         at_once = max(1, _CELLS_AT_ONCE // len(chosen))
         for start in range(0, len(asked), at_once):

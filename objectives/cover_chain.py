@@ -4,8 +4,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown
 from shortlist.core.heap import sink
+from shortlist.core.kernels import lean_kernel
 from shortlist.objectives.base import Candidates, Oracle
 from shortlist.objectives.fused import FusedChain, retire_first
 from shortlist.objectives.ledger import slot_of
@@ -84,7 +85,7 @@ class CoverChain(FusedChain):
         _uncover(self._covered_by, self._entries[self._marks[depth] : self._marks[len(self.rows)]])
 
 
-@kernel
+@lean_kernel
 def _gain(cell: Hashes, numbers: Array, prices: Prices, covered_by: Array, depth: int) -> float:
     """At depth 0, `numbers` is not read."""
     one, items = np.uint32(1), np.uint32(depth)  # Unsigned, 0 − 1 is beyond any depth.
@@ -102,7 +103,7 @@ def _gain(cell: Hashes, numbers: Array, prices: Prices, covered_by: Array, depth
     return float(count)
 
 
-@kernel
+@lean_kernel
 def _cover(numbers: Array, covered_by: Array, entries: Array, marks: Rows, depth: int) -> None:
     end = np.uint64(marks[depth])
     for number in numbers:
@@ -113,20 +114,20 @@ def _cover(numbers: Array, covered_by: Array, entries: Array, marks: Rows, depth
     marks[depth + 1] = end
 
 
-@kernel
+@lean_kernel
 def _uncover(covered_by: Array, numbers: Array) -> None:
     for number in numbers:
         covered_by[number] = 0
 
 
-@kernel
+@lean_kernel
 def _index(covered_by: Array, entries: Array, marks: Rows, depth: int) -> None:
     for item in range(depth):
         for number in entries[marks[item] : marks[item + 1]]:
             covered_by[number] = item + 1
 
 
-@kernel
+@lean_kernel
 def _gains(
     data: Hashes, starts: Array, lengths: Array, prices: Prices, spellings: Array, places: Rows,
     covered_by: Array, entries: Array, marks: Rows,
@@ -141,7 +142,7 @@ def _gains(
     return len(rows)
 
 
-@kernel
+@lean_kernel
 def _advance(
     data: Hashes, starts: Array, lengths: Array, prices: Prices, spellings: Array, places: Rows,
     covered_by: Array, entries: Array, marks: Rows,
@@ -161,7 +162,7 @@ def _advance(
     return done, depth
 
 
-@kernel
+@lean_kernel
 def _take_best(
     data: Hashes, starts: Array, lengths: Array, prices: Prices, spellings: Array, places: Rows,
     covered_by: Array, entries: Array, marks: Rows,

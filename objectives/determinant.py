@@ -13,8 +13,9 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from shortlist.core.arrays import Array, Floats, Rows, kernel
+from shortlist.core.arrays import Array, Floats, Rows
 from shortlist.core.errors import SettingsError
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 from shortlist.objectives.base import Chain, Objective, Oracle
 
@@ -100,7 +101,7 @@ def _widened(matrix: Floats, height: int, width: int) -> Floats:
     return wider
 
 
-@kernel
+@lean_kernel
 def _inverse_length(vector: Array) -> float:
     square = 0.0
     for number in vector:
@@ -108,7 +109,7 @@ def _inverse_length(vector: Array) -> float:
     return 1 / math.sqrt(square)
 
 
-@kernel
+@lean_kernel
 def _compare(vector: Array, columns: Floats, gamma: float, out: Floats) -> None:
     """With each of the first columns: the unit vector's product, or minus the squared distance."""
     for j in range(len(out)):
@@ -124,7 +125,7 @@ def _compare(vector: Array, columns: Floats, gamma: float, out: Floats) -> None:
                 out[j] -= (number - columns[axis, j]) ** 2
 
 
-@kernel
+@lean_kernel
 def _residual(
     vector: Array, basis: Floats, factor: Floats, gamma: float, ridge: float,
     least: float, coordinates: Floats,

@@ -10,8 +10,9 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
-from shortlist.core.arrays import Floats, Rows, kernel
+from shortlist.core.arrays import Floats, Rows
 from shortlist.core.batch import Needs
+from shortlist.core.kernels import kernel
 from shortlist.core.store import ItemStore
 from shortlist.objectives.base import Chain, Oracle
 from shortlist.objectives.determinant import SINGULAR, DeterminantOracle, KernelObjective

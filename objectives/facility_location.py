@@ -14,9 +14,10 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta
 
-from shortlist.core.arrays import Array, Rows, kernel
+from shortlist.core.arrays import Array, Rows
 from shortlist.core.batch import Needs
 from shortlist.core.errors import SettingsError
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 from shortlist.objectives.base import Oracle
 from shortlist.objectives.files import read_reference
@@ -110,7 +111,7 @@ def _round(vectors: Array, rows: Rows, length: float, rounded: Array) -> None:
             rounded[i, j] = np.rint(vectors[row, j] * scale)
 
 
-@kernel
+@lean_kernel
 def _sum_in_halves(values: Array) -> float:
     """A sum in one fixed order that can still use vector instructions. It spoils `values`."""
     count = len(values)
@@ -126,7 +127,7 @@ def _sum_in_halves(values: Array) -> float:
     return total
 
 
-@kernel
+@lean_kernel
 def _record(
     products: Array, row_scales: Array, column_scales: Array, table: Array, slots: Array
 ) -> None:

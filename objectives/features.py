@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows
 from shortlist.core.batch import Needs
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.bags import Bags, cosine_likeness, drop_repeats
 from shortlist.objectives.base import Chain, Objective, Oracle
@@ -52,7 +53,7 @@ class _FeaturesChain(LedgerChain):
         return _advance(*self.arrays("features"), rows, gains, threshold, depth, limit)
 
 
-@kernel
+@lean_kernel
 def _gain(
     names: Hashes, weights: Floats, start: int, end: int,
     slots: Array, tokens: Hashes, previous: Array, totals: Floats, mark: int,
@@ -79,7 +80,7 @@ def _gains(
     return gains
 
 
-@kernel
+@lean_kernel
 def _advance(
     names: Hashes, weights: Floats, starts: Array, lengths: Array,
     slots: Array, tokens: Hashes, previous: Array, totals: Floats, marks: Rows,

@@ -4,8 +4,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from shortlist.core.arrays import Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import Floats, Hashes, Rows
 from shortlist.core.heap import heap_of, sink
+from shortlist.core.kernels import lean_kernel
 from shortlist.objectives.base import Candidates, Chain
 
 _FIRST_WIDTH = 64
@@ -62,7 +63,7 @@ class FusedChain(Chain):
         """Let a kernel measure the first of these rows, and take it at `depth`."""
 
 
-@kernel
+@lean_kernel
 def retire_first(heap: Rows, bounds: Floats, depths: Rows, ties: Hashes, depth: int) -> None:
     """The heap's first candidate has been taken, and the chain now has `depth` items."""
     bounds[heap[0]], depths[heap[0]] = -np.inf, depth

@@ -9,7 +9,8 @@ from abc import abstractmethod
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown
+from shortlist.core.kernels import lean_kernel
 from shortlist.objectives.base import Chain
 
 NO_ENTRY = -1
@@ -86,7 +87,7 @@ def slots_for(tokens: Hashes, room: int) -> Array:
     return slots
 
 
-@kernel
+@lean_kernel
 def slot_of(slots: Array, tokens: Hashes, token: np.uint64) -> np.uint64:
     """The slot that leads to this token, or the empty one where it would go."""
     mask = np.uint64(len(slots) - 1)
@@ -100,7 +101,7 @@ def slot_of(slots: Array, tokens: Hashes, token: np.uint64) -> np.uint64:
     return slot
 
 
-@kernel
+@lean_kernel
 def total_before(
     slots: Array, tokens: Hashes, previous: Array, totals: Floats, token: np.uint64, mark: int
 ) -> float:
@@ -111,7 +112,7 @@ def total_before(
     return 0.0 if entry == NO_ENTRY else totals[entry]
 
 
-@kernel
+@lean_kernel
 def credit(
     slots: Array,
     tokens: Hashes,
@@ -128,13 +129,13 @@ def credit(
     totals[entry] = amount if last == NO_ENTRY else totals[last] + amount
 
 
-@kernel
+@lean_kernel
 def _enter_all(slots: Array, tokens: Hashes) -> None:
     for entry, token in enumerate(tokens):
         slots[slot_of(slots, tokens, token)] = entry
 
 
-@kernel
+@lean_kernel
 def _undo(slots: Array, tokens: Hashes, previous: Array, start: int, end: int) -> None:
     # In reverse, no later token can have probed past the slot that is emptied.
     for entry in range(end - 1, start - 1, -1):

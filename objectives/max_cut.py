@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows
 from shortlist.core.batch import Needs
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.bags import Bags, cosine_likeness, drop_repeats
 from shortlist.objectives.base import Chain, Objective, Oracle
@@ -74,7 +75,7 @@ class _CutChain(LedgerChain):
         return _advance(ids, *self.arrays("neighbors"), rows, gains, threshold, depth, limit)
 
 
-@kernel
+@lean_kernel
 def _gain(
     node: np.uint64, ends: Hashes, weights: Floats, start: int, end: int,
     slots: Array, tokens: Hashes, previous: Array, totals: Floats, mark: int,
@@ -101,7 +102,7 @@ def _gains(
     return gains
 
 
-@kernel
+@lean_kernel
 def _advance(
     ids: Hashes, ends: Hashes, weights: Floats, starts: Array, lengths: Array,
     slots: Array, tokens: Hashes, previous: Array, totals: Floats, marks: Rows,

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown, kernel
+from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown
 from shortlist.core.heap import sink
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.base import Candidates, Chain, Oracle
 from shortlist.objectives.fused import FusedChain, retire_first
@@ -90,7 +91,7 @@ class _NearestChain(FusedChain):
         self._best[depth + 1 : len(self.rows) + 1] = 0
 
 
-@kernel
+@lean_kernel
 def _gain(table: Array, slot: int, best: Array, depth: int) -> float:
     size, narrow = best.shape[1], np.uint32(0)
     for point in range(min(size, _FITS_32_BITS)):
@@ -102,7 +103,7 @@ def _gain(table: Array, slot: int, best: Array, depth: int) -> float:
     return float(total / (ONE * size))
 
 
-@kernel
+@lean_kernel
 def _take(table: Array, slot: int, best: Array, depth: int) -> None:
     for point in range(best.shape[1]):
         best[depth + 1, point] = max(best[depth, point], table[slot, point])
@@ -146,7 +147,7 @@ def _sift(
     return missed[:count], calls
 
 
-@kernel
+@lean_kernel
 def _advance(
     table: Array, slots: Array, asked: Array, best: Array,
     rows: Rows, gains: Floats, done: int, threshold: float, depth: int, limit: int,
@@ -164,7 +165,7 @@ def _advance(
     return done, depth
 
 
-@kernel
+@lean_kernel
 def _take_best(
     table: Array, slots: Array, asked: Array, best: Array,
     rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, heap: Rows,

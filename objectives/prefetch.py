@@ -8,14 +8,15 @@ from numba import types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
-from shortlist.core.arrays import Array, kernel
+from shortlist.core.arrays import Array
+from shortlist.core.kernels import lean_kernel
 
 _LINE_BYTES = 64
 _MOST_BYTES = 1024
 """Further along a row, the processor has seen the pattern for itself."""
 
 
-@kernel
+@lean_kernel
 def prefetch_row(table: Array, row: int) -> None:
     """Start bringing the row into the processor's cache. A row out of range does no harm."""
     start = np.int64(table.ctypes.data) + row * table.strides[0]

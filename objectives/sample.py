@@ -11,7 +11,7 @@ from msgspec import Meta
 
 from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows
 from shortlist.core.columns import Cells, to_arrow
-from shortlist.core.hashing import ranks, salt
+from shortlist.core.hashing import first_few, ranks, salt
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.base import Objective, Oracle
 from shortlist.objectives.nearest import NearestOracle
@@ -117,12 +117,9 @@ class _SampledOracle(NearestOracle):
         return np.uint64(ranks(self._hashes[-1:], self._key)[0])
 
     def _draw(self) -> Rows:
-        rows = self.store.live_rows()
-        places = ranks(self.store.hashes[rows], self._key)
-        first = np.arange(len(rows))
-        if len(rows) > self._size:
-            first = np.argpartition(places, self._size)[: self._size]
-        return rows[first[np.argsort(places[first])]]
+        hashes = self.store.hashes
+        rows = first_few(self.store.live_rows(), hashes, self._key, self._size)
+        return rows[ranks(hashes[rows], self._key).argsort()]
 
     def _take(self, rows: Rows, store: ItemStore) -> None:
         self._members = rows

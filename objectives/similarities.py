@@ -8,7 +8,8 @@ from typing import Protocol
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Rows, grown, kernel
+from shortlist.core.arrays import Array, Rows, grown
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 
 ONE = 0xFFFF
@@ -66,7 +67,7 @@ class Similarities:
         self._points.measure(self._store, rows, self.table, self.slots[rows])
 
 
-@kernel
+@lean_kernel
 def _forget(table: Array, slots: Array, owners: Array, asked: Array, rows: Rows) -> None:
     for row in rows:
         slot = slots[row]

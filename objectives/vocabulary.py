@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Hashes, Rows, grown, kernel
+from shortlist.core.arrays import Array, Hashes, Rows, grown
+from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 from shortlist.objectives.ledger import NO_ENTRY, slot_of, slots_for
 
@@ -68,7 +69,7 @@ def _lay_out(
     return tokens
 
 
-@kernel
+@lean_kernel
 def _number(
     slots: Array, known: Hashes, size: int, tokens: Hashes, numbers: Array, done: int
 ) -> tuple[int, int]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
 from shortlist.algorithms.ground import Ground, Problem
-from shortlist.algorithms.leaders import Leaders
+from shortlist.algorithms.hash_sample import HashSample
 from shortlist.algorithms.picks import Appraiser
-from shortlist.core.hashing import salt
+from shortlist.core.hashing import ranks, salt
 from shortlist.core.store import Change
 
 
@@ -26,9 +26,11 @@ class RandomSample(Algorithm):
 class _FirstByHash(Search):
     def __init__(self, ground: Ground) -> None:
         self._ground, self._appraiser = ground, Appraiser(ground)
-        self._sample = Leaders(ground.store, ground.problem.k, salt(ground.problem.seed, "random"))
+        self._key = salt(ground.problem.seed, "random")
+        self._sample = HashSample(ground.store, ground.problem.k, self._key)
 
     def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
         self._sample.update(change)
         rows = self._sample.rows
+        rows = rows[ranks(self._ground.store.hashes[rows], self._key).argsort()]
         return [Proposal(pack(self._ground, rows), self._appraiser.value(rows.tolist()))]

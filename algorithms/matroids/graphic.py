@@ -7,8 +7,9 @@ import numpy as np
 from shortlist.algorithms.constraint import Independence, IndependentChain, Matroid
 from shortlist.algorithms.matroids.favourites import BasisKeeper
 from shortlist.algorithms.matroids.labels import hashed_labels, needs_of
-from shortlist.core.arrays import Array, Hashes, Rows, grown, kernel
+from shortlist.core.arrays import Array, Hashes, Rows, grown
 from shortlist.core.batch import Needs
+from shortlist.core.kernels import kernel
 from shortlist.core.store import Change, ItemStore
 
 

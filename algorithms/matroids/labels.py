@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Hashes, Rows, kernel
+from shortlist.core.arrays import Array, Hashes, Rows
 from shortlist.core.batch import Needs, label_column
 from shortlist.core.hashing import hash_bytes
+from shortlist.core.kernels import kernel
 from shortlist.core.store import ItemStore
 
 GROUP = "group"

@@ -4,7 +4,8 @@ Each takes the place where something starts, and gives the place after it, or `R
 refuse sound JSON, such as a value that spans lines, but never accept what a parser would not.
 """
 
-from shortlist.core.arrays import Array, kernel
+from shortlist.core.arrays import Array
+from shortlist.core.kernels import lean_kernel
 
 REFUSED = -1
 QUOTE, BACKSLASH, COMMA, COLON, MINUS, PLUS, POINT, ZERO, NINE = b'"\\,:-+.09'
@@ -18,14 +19,14 @@ _ESCAPED = tuple(b'"\\/bfnrt')
 _TRUE, _FALSE, _NULL = (int.from_bytes(word) for word in (b"true", b"false", b"null"))
 
 
-@kernel
+@lean_kernel
 def skip_space(data: Array, at: int, end: int) -> int:
     while at < end and (data[at] == SPACE or data[at] == TAB):
         at += 1
     return at
 
 
-@kernel
+@lean_kernel
 def code_unit(data: Array, at: int, end: int) -> int:
     r"""The number that `\uXXXX` spells."""
     if at + 6 > end or data[at] != BACKSLASH or data[at + 1] != ord("u"):
@@ -41,7 +42,7 @@ def code_unit(data: Array, at: int, end: int) -> int:
     return unit
 
 
-@kernel
+@lean_kernel
 def skip_string(data: Array, at: int, end: int) -> int:
     if at >= end or data[at] != QUOTE:
         return REFUSED
@@ -63,7 +64,7 @@ def skip_string(data: Array, at: int, end: int) -> int:
     return REFUSED
 
 
-@kernel
+@lean_kernel
 def skip_colon(data: Array, at: int, end: int) -> int:
     """From the end of a name to the start of its value."""
     if at == REFUSED:
@@ -72,7 +73,7 @@ def skip_colon(data: Array, at: int, end: int) -> int:
     return skip_space(data, at + 1, end) if at < end and data[at] == COLON else REFUSED
 
 
-@kernel
+@lean_kernel
 def _skip_digits(data: Array, at: int, end: int) -> int:
     first = at
     while at < end and ZERO <= data[at] <= NINE:
@@ -80,7 +81,7 @@ def _skip_digits(data: Array, at: int, end: int) -> int:
     return at if at > first else REFUSED
 
 
-@kernel
+@lean_kernel
 def _skip_number(data: Array, start: int, end: int) -> int:
     at = start + 1 if data[start] == MINUS else start
     at = at + 1 if at < end and data[at] == ZERO else _skip_digits(data, at, end)
@@ -92,7 +93,7 @@ def _skip_number(data: Array, start: int, end: int) -> int:
     return at if at - start <= _LONGEST_NUMBER else REFUSED
 
 
-@kernel
+@lean_kernel
 def _skip_word(data: Array, start: int, end: int) -> int:
     word = 0
     for at in range(start, min(start + 5, end)):
@@ -102,7 +103,7 @@ def _skip_word(data: Array, start: int, end: int) -> int:
     return REFUSED
 
 
-@kernel
+@lean_kernel
 def skip_value(data: Array, at: int, end: int, room: int) -> int:
     """`room` is how deeply lists and objects may nest."""
     depth, objects = 0, 0  # A bit for each open bracket, the innermost lowest: set for an object.

@@ -25,7 +25,8 @@ from shortlist.connectors.decoding.json_syntax import (
     skip_string,
     skip_value,
 )
-from shortlist.core.arrays import Array, kernel
+from shortlist.core.arrays import Array
+from shortlist.core.kernels import kernel, lean_kernel
 
 _UNESCAPED = np.arange(128, dtype=np.uint8)
 _UNESCAPED[list(b"bfnrt")] = list(b"\b\f\n\r\t")
@@ -45,7 +46,7 @@ def locate(
     return spans
 
 
-@kernel
+@lean_kernel
 def _locate(
     data: Array, starts: Array, ends: Array, names: Array, room: int, spans: Array, is_plain: Array
 ) -> None:
@@ -77,7 +78,7 @@ def _locate(
                 spans[field, row, 0] = spans[field, row, 1] = 0
 
 
-@kernel
+@lean_kernel
 def _match(data: Array, start: int, end: int, names: Array) -> int:
     """Which of the names, each ended by a zero, this is. Some other spelling is a lookalike."""
     for field in range(len(names)):
@@ -100,7 +101,7 @@ def _match(data: Array, start: int, end: int, names: Array) -> int:
     return _OTHER
 
 
-@kernel
+@lean_kernel
 def _weight(byte: int) -> int:
     letter = byte | LOWER_CASE
     return letter**7 if ZERO <= byte <= NINE or ord("a") <= letter <= ord("z") else 0
@@ -165,7 +166,7 @@ def tokens(
     return firsts, offsets[: count + 1], text[:size]
 
 
-@kernel
+@lean_kernel
 def _unescape(data: Array, at: int, text: Array, size: int) -> tuple[int, int]:
     """Append the character that is escaped at `at` to `text`, in UTF-8. Gives both new places."""
     if data[at + 1] != ord("u"):

@@ -19,8 +19,9 @@ from shortlist.connectors.decoding.json_syntax import (
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.files.stream import Stream
 from shortlist.connectors.files.text import utf8_blocks
-from shortlist.core.arrays import Array, kernel
+from shortlist.core.arrays import Array
 from shortlist.core.errors import ShortlistError
+from shortlist.core.kernels import kernel
 
 _IN_ARRAY, _START, _DEPTH, _IN_STRING, _AT = range(5)
 """The places in `_split`'s state. `_START` is that of an unfinished record, or -1."""

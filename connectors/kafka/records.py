@@ -7,7 +7,8 @@ import msgspec
 import numpy as np
 
 from shortlist.connectors.kafka.inflation import BatchError, inflated
-from shortlist.core.arrays import Array, kernel
+from shortlist.core.arrays import Array
+from shortlist.core.kernels import lean_kernel
 
 _SMALLEST_RECORD = 7
 
@@ -40,7 +41,7 @@ def _cut(data: bytes, starts: list[int], ends: list[int]) -> list[bytes | None]:
     return [data[a:b] if a <= b else None for a, b in zip(starts, ends, strict=True)]
 
 
-@kernel
+@lean_kernel
 def _varint(data: Array, at: int) -> tuple[int, int]:
     """A zigzag varint and the place after it, which is past the data if it does not end."""
     value = 0
@@ -55,7 +56,7 @@ def _varint(data: Array, at: int) -> tuple[int, int]:
     return 0, len(data) + 1
 
 
-@kernel
+@lean_kernel
 def _scan(data: Array, base_offset: int, base_time: int, fields: Array) -> bool:
     """Fill in each record's offset, time, and bounds of key and value. A null ends at start - 1."""
     at = 0

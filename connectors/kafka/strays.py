@@ -6,8 +6,9 @@ import time
 import numpy as np
 import pyarrow as pa
 
-from shortlist.core.arrays import Array, Hashes, kernel, writable
+from shortlist.core.arrays import Array, Hashes, writable
 from shortlist.core.hashing import hash_tokens
+from shortlist.core.kernels import kernel
 
 log = logging.getLogger(__name__)
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from shortlist.algorithms.greedy import Greedy
 from shortlist.algorithms.ground import Ground, Problem
+from shortlist.algorithms.hash_sample import HashSample
 from shortlist.algorithms.leaders import Leaders
 from shortlist.algorithms.matroids.registry import make_matroid
 from support.engines import Rig, batchings, cut, delete, random_stream, streams
@@ -95,6 +96,16 @@ def test_the_leaders_are_the_best_live_items(stream, batching):
         items = in_hashed_order(played.live.values(), played.ground.tie_key)
         items.sort(key=lambda item: -covered([item]))
         assert played.ids(leaders.rows) == [item["id"] for item in items[:2]]
+
+
+@given(streams(), batchings)
+def test_the_hash_sample_is_the_first_live_items_of_its_order(stream, batching):
+    played = Played("coverage", 1)
+    sample = HashSample(played.ground.store, 2, played.ground.tie_key)
+    for batch in cut(stream, batching):
+        sample.update(played.apply(batch))
+        first = in_hashed_order(played.live.values(), played.ground.tie_key)[:2]
+        assert sorted(played.ids(sample.rows)) == sorted(item["id"] for item in first)
 
 
 def test_restarting_gives_the_same_items_for_many_more_calls():

@@ -10,6 +10,11 @@ def test_an_integer_hashes_as_its_plain_spelling(number):
     assert hash_tokens(pa.array([number]))[0] == hash_text(str(number))
 
 
+@given(st.integers(0, 2**64 - 1))
+def test_so_does_an_unsigned_one(number):
+    assert hash_tokens(pa.array([number], pa.uint64()))[0] == hash_text(str(number))
+
+
 def test_other_spellings_are_other_tokens():
     tokens = ["7", "07", "+7", "7.0", " 7", "7\0", "-7", "0", "-0", "", "-", "\0", "a", "\0a", "é"]
     assert len(set(hash_tokens(tokens).tolist())) == len(tokens)
