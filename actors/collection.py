@@ -7,7 +7,9 @@ from shortlist.actors.plan import Plan
 from shortlist.algorithms.base import Proposal, Search, Share
 from shortlist.algorithms.chooser import Choice, Chooser
 from shortlist.algorithms.ground import Ground
+from shortlist.algorithms.ladder import LadderAlgorithm
 from shortlist.algorithms.stability import Stabiliser
+from shortlist.algorithms.understudy import Understudy
 from shortlist.core.status import Counters
 from shortlist.core.store import Change, Edits
 
@@ -56,8 +58,11 @@ class Collection:
         self._search: Search | None = None
         self._chooser = Chooser(plan.algorithm, self.ground) if self._duties.chooses else None
         self._stabiliser = Stabiliser(self.ground, plan.stability) if plan.stability else None
+        self.understudy: Understudy | None = None
 
-    def apply(self, edits: Edits, upstream: Sequence[Proposal] = ()) -> None:
+    def apply(
+        self, edits: Edits, upstream: Sequence[Proposal] = (), reach: int | None = None
+    ) -> None:
         ground, algorithm, share = self.ground, self._plan.algorithm, self._duties.guesses
         change = ground.apply(edits)
         if ground.epoch != self._epoch:
@@ -67,12 +72,24 @@ class Collection:
         # A search runs on for a while after it could rest, lest a set at the limit keep waking it.
         if algorithm.rests_on(ground) and ground.store.live <= ground.problem.pool_part:
             self._search, self.proposals = None, []
-        if self._search:
-            self.proposals = self._search.step(change, upstream)
-        elif share and ground.store.live and not algorithm.rests_on(ground):
+        if not self._search and share and ground.store.live and not algorithm.rests_on(ground):
             self._search = algorithm.search(ground, share)
-            self.proposals = self._search.step(Change(inserted=ground.store.live_rows()), upstream)
+            change = Change(inserted=ground.store.live_rows())
+        if self._search:
+            self._search.reach = reach
+            self.proposals = self._search.step(change, upstream)
         self.count_calls()
+
+    def take_in(self, proposals: list[Proposal]) -> None:
+        """What the guesses in other processes make of the latest step."""
+        algorithm, ground = self._plan.algorithm, self.ground
+        if algorithm.rests_on(ground):
+            self.understudy = None
+        elif isinstance(algorithm, LadderAlgorithm) and algorithm.climbs:
+            self.understudy = self.understudy or Understudy(algorithm, ground)
+            proposals = self.understudy.complete(proposals)
+            self.count_calls()
+        self.proposals = proposals
 
     def catch_up_with(self, upstream: Sequence[Proposal]) -> None:
         """Show the search the upstream proposals that it was restored without."""

@@ -134,7 +134,8 @@ class Coordinator:
 
     def _outcome(self, committed: list[Finished]) -> Outcome:
         finished_at = self._store.finished_at if self._store else None
-        return Outcome(committed, not self._outbox.is_empty, self._outbox.outage, finished_at)
+        holding, outage = not self._outbox.is_empty, self._outbox.outage
+        return Outcome(committed, holding, outage, finished_at, self._engine.reach)
 
     def _may_miss_deletes(self, checkpoint: Checkpoint) -> bool:
         kept_for, age = self._setup.tombstone_seconds, time.time() - checkpoint.complete_at

@@ -56,6 +56,12 @@ class Engine:
     def counters(self) -> Counters:
         return self._replica.tally.counters()
 
+    @property
+    def reach(self) -> int | None:
+        """The advice for guess actors, to go with a later batch."""
+        collection = self._replica.collections.get(None)
+        return collection.understudy.reach if collection and collection.understudy else None
+
     def live_keys(self) -> list[Key]:
         return list(self._replica.collections)
 
@@ -72,7 +78,7 @@ class Engine:
         collections = self._replica.collections
         if None in collections:
             parts = [report.proposals.get(None, ()) for report in reports]
-            collections[None].proposals = [proposal for part in parts for proposal in part]
+            collections[None].take_in([proposal for part in parts for proposal in part])
         for report in reports:
             self._replica.tally.add(report.counters)
             for key, choice in report.choices.items():

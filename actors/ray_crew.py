@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import ray
@@ -54,6 +54,7 @@ class RayCrew:
         self._wake = wake
         self._steps: deque[_InFlight] = deque()
         self._submitted = 0
+        self._reach: int | None = None
         nodes = _nodes()
         self._shares = setup.plan.shares(
             placement.actor_count(nodes) if actors == "auto" else actors
@@ -79,6 +80,7 @@ class RayCrew:
         return restored
 
     def submit(self, step: Step) -> None:
+        step = replace(step, batch=replace(step.batch, reach=self._reach))
         self._steps.append(_InFlight(self._submitted, packed(step)))
         self._submitted += 1
         self._send(self._steps[-1], range(len(self._shares)))
@@ -93,6 +95,7 @@ class RayCrew:
             return None
         answer: tuple[Outcome, list[float]] = self._answer(self._steps.popleft().reply)
         outcome, works = answer
+        self._reach = outcome.reach
         for share, seconds in enumerate(works):
             self._work[share] += seconds
         return outcome

@@ -51,7 +51,7 @@ class Replica:
         if table.num_rows == 0 or batch.position.events % _EVENTS_A_TICK < table.num_rows:
             routed = dict.fromkeys(self._ticking, _NO_EDITS) | routed
         for key, edits in routed.items():
-            self._apply(key, edits, upstream)
+            self._apply(key, edits, upstream, batch.reach)
         return [*touched, *routed]
 
     def _truncate(self, last_events: pa.Table) -> list[Key]:
@@ -74,11 +74,11 @@ class Replica:
             self._dim = int(np.diff(cells["vector"].offsets).max()) or None
         return cells
 
-    def _apply(self, key: Key, edits: Edits, upstream: Upstream) -> None:
+    def _apply(self, key: Key, edits: Edits, upstream: Upstream, reach: int | None = None) -> None:
         collection = self.collections.get(key) or self._open(key)
         store = collection.ground.store
         self.live -= store.live
-        collection.apply(edits, upstream.get(key, ()))
+        collection.apply(edits, upstream.get(key, ()), reach)
         self.live += store.live
         self._ticking.pop(key, None)
         if store.live == 0:

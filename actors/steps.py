@@ -83,3 +83,5 @@ class Outcome:
     """Some steps still wait for their commit."""
     outage: str | None = None
     checkpointed_at: float | None = None
+    reach: int | None = None
+    """See `Batch.reach`."""

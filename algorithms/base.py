@@ -56,6 +56,9 @@ class Share(NamedTuple):
 class Search(ABC):
     """An algorithm's structures for one ground set."""
 
+    reach: int | None = None
+    """If given, a ladder climbs only this many rungs, and leaves the rest to an understudy."""
+
     @abstractmethod
     def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
         """Follow the ground set. The first change inserts every live item."""

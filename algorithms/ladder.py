@@ -4,7 +4,7 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
 from shortlist.algorithms.ground import Ground, Problem
@@ -100,48 +100,74 @@ class LadderAlgorithm(Algorithm):
             return _rungs(ground.attainable() / (self.foot * k), largest, epsilon)
         return _rungs(largest / (_FLOOR * k), largest, epsilon)[::-1]
 
-    def in_use(self, ground: Ground, proposals: list[Proposal]) -> list[Proposal]:
+    def rungs_in_use(self, ground: Ground, proposals: list[Proposal]) -> range:
         full = {proposal.rung for proposal in proposals if proposal.full}
         rungs = self.walk(ground)
         for steps, rung in enumerate(rungs, 1):
             if (rung in full) != self.climbs:
-                rungs = rungs[: steps + self.beyond(ground)]
-                break
+                return rungs[: steps + self.beyond(ground)]
+        return rungs
+
+    def in_use(self, ground: Ground, proposals: list[Proposal]) -> list[Proposal]:
+        rungs = self.rungs_in_use(ground, proposals)
         used = [proposal for proposal in proposals if proposal.rung in rungs]
         return sorted(used, key=lambda proposal: (proposal.rung, proposal.part))
 
 
-class _Sleeper(NamedTuple):
-    guess: Guess
-    last_step: int
+class Sleepers:
+    """The guesses that are out of use. One that is needed again soon catches up in one change."""
+
+    def __init__(self, algorithm: LadderAlgorithm, ground: Ground, share: Share) -> None:
+        self._algorithm, self._ground, self._share = algorithm, ground, share
+        self._asleep: dict[int, tuple[Guess, int]] = {}
+
+    def wake(self, rung: int) -> tuple[Guess, Change]:
+        """The rung's guess, or else a new one, and the change that it has missed."""
+        store = self._ground.store
+        if rung in self._asleep:
+            guess, last_step = self._asleep.pop(rung)
+            return guess, store.since(last_step)
+        guess = self._algorithm.guess(self._ground, rung, self._share)
+        return guess, Change(inserted=store.live_rows())
+
+    def admit(self, guesses: dict[int, Guess], last_step: int, most: int) -> None:
+        """Put these to sleep, and let go of those that are too many or have slept too long."""
+        for rung, guess in guesses.items():
+            self._asleep[rung] = guess, last_step
+        while self._asleep:
+            rung, (_, since) = next(iter(self._asleep.items()))
+            if len(self._asleep) <= most and self._ground.store.step - since <= _LONGEST_SLEEP:
+                break
+            del self._asleep[rung]
 
 
 class Ladder(Search):
     """One share of the guesses.
 
     It walks its own rungs until one of them turns. The whole ladder turns there or sooner, so the
-    actors cover all the guesses in use without a word between them. A guess that it does not reach
-    sleeps, and catches up if it is reached again soon.
+    actors cover all the guesses in use without a word between them.
     """
 
     def __init__(self, algorithm: LadderAlgorithm, ground: Ground, share: Share) -> None:
         self._algorithm, self._ground, self._share = algorithm, ground, share
         self.awake: dict[int, Guess] = {}
-        self.asleep: dict[int, _Sleeper] = {}
+        self._sleepers = Sleepers(algorithm, ground, share)
 
     def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
-        algorithm, share = self._algorithm, self._share
+        algorithm, share, ground = self._algorithm, self._share, self._ground
         was_awake, self.awake = self.awake, {}
         proposals: list[Proposal] = []
-        rungs = algorithm.walk(self._ground)
+        rungs = algorithm.walk(ground)
         last = len(rungs)
-        for steps, rung in enumerate(rungs):
+        # One actor sees the turn for itself, and a rung's two instances must not part ways.
+        heeds_advice = share.of > 1 and share.instance is None
+        for steps, rung in enumerate(rungs[: self.reach] if heeds_advice else rungs):
             if steps > last:
                 break
             if rung % share.of != share.number:
                 continue
             guess = was_awake.pop(rung, None)
-            guess, missed = (guess, change) if guess else self._wake(rung)
+            guess, missed = (guess, change) if guess else self._sleepers.wake(rung)
             if upstream:
                 guess.follow(upstream)
             guess.apply(missed)
@@ -149,23 +175,6 @@ class Ladder(Search):
             own = guess.proposals()
             proposals += own
             if any([proposal.full for proposal in own]) != algorithm.climbs:  # noqa: C419 - faster
-                last = min(last, steps + algorithm.beyond(self._ground))
-        if was_awake or self.asleep:
-            self._put_to_sleep(was_awake, most=2 * len(rungs) + 2)
+                last = min(last, steps + algorithm.beyond(ground))
+        self._sleepers.admit(was_awake, last_step=ground.store.step - 1, most=2 * len(rungs) + 2)
         return proposals
-
-    def _wake(self, rung: int) -> tuple[Guess, Change]:
-        store = self._ground.store
-        if sleeper := self.asleep.pop(rung, None):
-            return sleeper.guess, store.since(sleeper.last_step)
-        guess = self._algorithm.guess(self._ground, rung, self._share)
-        return guess, Change(inserted=store.live_rows())
-
-    def _put_to_sleep(self, guesses: dict[int, Guess], most: int) -> None:
-        step = self._ground.store.step
-        self.asleep.update({rung: _Sleeper(guess, step - 1) for rung, guess in guesses.items()})
-        while self.asleep:
-            rung, oldest = next(iter(self.asleep.items()))
-            if len(self.asleep) <= most and step - oldest.last_step <= _LONGEST_SLEEP:
-                break
-            del self.asleep[rung]

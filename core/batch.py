@@ -109,3 +109,5 @@ class Batch:
     rejections: tuple[Rejection, ...] = ()
     wall_clock: int | None = None
     """With `--clock wall`, the time in milliseconds: every actor must expire by the same one."""
+    reach: int | None = None
+    """For guess actors: how many rungs of the ladder the coordinator expects to need."""

@@ -157,9 +157,9 @@ class Ragged:
         )
 
     def _repack(self, incoming: int) -> None:
-        needed = int(np.maximum(self.lengths, 0).sum()) + incoming
+        held = int(np.maximum(self.lengths, 0).sum())
         # Repacking visits every row, so the spare room must pay for that too.
-        data = np.zeros(needed * 3 // 2 + len(self.starts) // 8, self.data.dtype)
+        data = np.zeros(held * 3 // 2 + incoming + len(self.starts) // 8, self.data.dtype)
         offsets = _gather(self.data, self.starts, self.lengths, np.arange(len(self.starts)), data)
         self.data, self.starts, self._end = data, offsets[:-1], int(offsets[-1])
 

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from shortlist.bench.speed.workloads import Workload
 from shortlist.core.summary import Summary
 from support.engines import (
     Rig,
@@ -38,6 +39,26 @@ def test_the_summary_depends_only_on_the_live_items(
     rng.shuffle(live)
     at_once = Rig(objective, epsilon=0.5, polish=polish).run(live)[-1]
     assert answer(rig.engine.last(None)) == answer(at_once)
+
+
+@pytest.mark.parametrize("objective", ["coverage", "max-cut"])
+@given(streams(), batchings, actor_counts, st.booleans(), st.randoms(use_true_random=True))
+def test_no_advice_on_how_far_to_climb_changes_a_summary(
+    objective, stream, batching, actors, polish, rng
+):
+    misled, alone = (Rig(objective, actors=n, epsilon=0.3, polish=polish) for n in (actors, 0))
+    misled.advice = lambda: rng.choice([None, 0, 1, 2, 3, 9])
+    assert misled.run(stream, batching) == alone.run(stream, batching)
+
+
+def test_advice_spares_the_actors_their_guesses_past_the_turn():
+    workload = Workload("facility-location", 3000, seed=0)
+    rigs = [Rig(workload.objective, 20, actors=8, params=workload.param) for _ in range(2)]
+    rigs[1].advice = lambda: None
+    for table in workload.events(20_000):
+        assert rigs[0].step(table) == rigs[1].step(table)
+    advised, unadvised = (rig.engine.counters.oracle_calls for rig in rigs)
+    assert advised < 0.6 * unadvised
 
 
 @given(streams(), batchings, st.integers(1, 6))

@@ -34,12 +34,16 @@ class Rig:
         self.workers = [GuessWorker(self.plan, share) for share in self.shares]
         self.events = 0
 
+    def advice(self):
+        return self.engine.reach
+
     def absorb(self, events, wall_clock=None):
         self.absorb_table(self.decoder.decode_data(events), wall_clock)
 
     def absorb_table(self, table, wall_clock=None):
         self.events += table.num_rows
-        batch, reports = Batch(table, Position(self.events), wall_clock=wall_clock), []
+        batch = Batch(table, Position(self.events), (), wall_clock, self.advice())
+        reports = []
         for share, worker in zip(self.shares, self.workers, strict=True):
             upstream = None if share.upstream is None else reports[share.upstream]
             reports.append(pickle.loads(pickle.dumps(worker.step(batch, upstream))))
