@@ -1,5 +1,6 @@
 """The problem to solve, and the ground set on which all of a process's structures work."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from shortlist.algorithms.constraint import Matroid
 from shortlist.algorithms.leaders import Leaders
 from shortlist.algorithms.measured import Measured
 from shortlist.core.arrays import Floats, grown
+from shortlist.core.errors import ObjectiveError
 from shortlist.core.hashing import salt
 from shortlist.core.store import Change, Edits, ItemStore
 from shortlist.objectives.base import Objective
@@ -67,7 +69,14 @@ class Ground:
             self._begin_epoch()
             change = self.store.since(0)
         self.singletons = grown(self.singletons, self.store.size)
-        self.singletons[change.inserted] = self._empty.gains(change.inserted, 0)
+        alone = self._empty.gains(change.inserted, 0)
+        self.singletons[change.inserted] = alone
+        if len(alone) and not alone.max() <= sys.float_info.max / self.problem.k:
+            name = self.store.text("id", change.inserted[alone.argmax()])
+            raise ObjectiveError(
+                f'Item "{name}" is worth {alone.max():.3g}, and k such items would overflow a '
+                "float. Scale the weights down."
+            )
         self.top.update(change, self.singletons)
         self._attainable = None
         return change

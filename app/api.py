@@ -64,6 +64,15 @@ class Shortlist:
         for role, path in (field or {}).items():
             if not isinstance(path, str):
                 raise SettingsError(f'field[{role!r}] is {path!r}. It must be text, as in "a,b".')
+        conditions = (where,) if isinstance(where, str) else where or ()
+        if not (isinstance(conditions, Sequence) and all(isinstance(c, str) for c in conditions)):
+            raise SettingsError(f'where is {where!r}. It must be text, as in "stock>0", or a list.')
+        for name, text in {
+            "algorithm": algorithm,
+            "key_by": "" if key_by is None else key_by,
+        }.items():
+            if not isinstance(text, str):
+                raise SettingsError(f"{name} is {text!r}. It must be text.")
         if ttl is not None:
             ttl = ttl.total_seconds() if isinstance(ttl, timedelta) else parse_duration(ttl)
         self._plan = Plan.build(
@@ -73,7 +82,7 @@ class Shortlist:
         )  # fmt: skip
         reading = DecodingSettings(
             fields=dict(field or {}),
-            where=(where,) if isinstance(where, str) else tuple(where),
+            where=tuple(conditions),
             key_by=key_by,
             limits=Limits.parse(limit or {}),
         )
@@ -109,7 +118,10 @@ class Shortlist:
         self._guarded(lambda: self._engine.absorb(Batch(table, position)))
 
     def summary(self, key: str | int | None = None) -> Summary:
-        """The best items now. `added` and `removed` compare it with the last one asked for."""
+        """The best items now. `added` and `removed` compare it with that of the `seq` before.
+
+        Until more events come, asking again gives the same summary.
+        """
         self._require_intact()
         if (key is None) != (self._plan.key_by is None):
             raise SettingsError(

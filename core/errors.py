@@ -16,8 +16,19 @@ class BadRecordError(ShortlistError, ValueError):
     """A record cannot be used. The batch that held it has changed nothing."""
 
 
+class AmbiguousError(BadRecordError):
+    """A value reads two ways, and one of two hints must say which."""
+
+    def __init__(self, doubt: str, hints: tuple[str, str], form: str) -> None:
+        """`form` is the setting that takes a hint, with {} in its place."""
+        super().__init__(
+            f"{doubt}. Say which, with {form.replace('{}', hints[0])} or 'as {hints[1]}'"
+        )
+        self.doubt, self.hints = doubt, hints
+
+
 class ObjectiveError(ShortlistError):
-    """The user's own objective or independence test raised, or returned no usable answer."""
+    """An objective or the user's own independence test raised, or gave no usable answer."""
 
 
 def unknown(kind: str, name: str, choices: Iterable[str]) -> SettingsError:
@@ -27,3 +38,8 @@ def unknown(kind: str, name: str, choices: Iterable[str]) -> SettingsError:
     hint = f' Did you mean "{nearest[0]}"?' if nearest else ""
     listing = f"The choices are: {', '.join(known)}." if known else "There are none to choose from."
     return SettingsError(f'Unknown {kind} "{name}".{hint} {listing}')
+
+
+def cause_of(error: Exception) -> str:
+    """What went wrong with a file, for the middle of a sentence."""
+    return getattr(error, "strerror", None) or str(error).rstrip(".")

@@ -38,6 +38,8 @@ def _convert(value: object, hint: Any, place: str) -> object:
     if typing.get_origin(hint) is typing.Literal and value not in typing.get_args(hint):
         choices = ", ".join(map(str, typing.get_args(hint)))
         raise SettingsError(f"{place} is not known. The choices are: {choices}.")
+    if isinstance(value, Mapping):  # Its keys name groups, and 7 is "7".
+        value = {str(name): entry for name, entry in value.items()}
     try:
         converted = msgspec.convert(value, hint, strict=False)
     except msgspec.ValidationError as error:

@@ -15,9 +15,9 @@ from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.bags import Bags, cosine_likeness, drop_repeats
 from shortlist.objectives.base import Chain, Objective, Oracle
 from shortlist.objectives.cover_chain import CoverChain, Prices
-from shortlist.objectives.files import read_weights
 from shortlist.objectives.ledger import slots_for
 from shortlist.objectives.vocabulary import Vocabulary
+from shortlist.objectives.weights import read_weights
 
 _VOCABULARY_STEPS = 256
 

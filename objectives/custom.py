@@ -137,7 +137,7 @@ class _CustomOracle(Oracle):
     def evaluate(self, items: list[Item], last: int | None) -> float:
         try:
             value = float(self.objective.value(items))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self.failure(f"raised {type(error).__name__}: {error}", last) from error
         if not math.isfinite(value):
             raise self.failure(f"returned {value}", last)
@@ -147,7 +147,7 @@ class _CustomOracle(Oracle):
         try:
             candidates = [self.item(row) for row in rows]
             found = np.array(gains(candidates, list(chosen)), np.float64).reshape(len(rows))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if len(rows) > 1:  # find the item at fault
                 for half in np.array_split(rows, 2):
                     self.evaluate_gains(gains, half, chosen)

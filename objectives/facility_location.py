@@ -20,8 +20,8 @@ from shortlist.core.errors import SettingsError
 from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 from shortlist.objectives.base import Oracle
-from shortlist.objectives.files import read_reference
 from shortlist.objectives.nearest import NearestOracle
+from shortlist.objectives.reference import read_reference
 from shortlist.objectives.sample import Sampling, warn_if_few
 from shortlist.objectives.similarities import ONE, Points
 

@@ -29,7 +29,8 @@ class Terms:
     def of(self, store: ItemStore, rows: Rows) -> Floats:
         terms = np.zeros(len(rows))
         for role, weight in self.by_role.items():
-            terms += weight * store.numbers(role)[rows]
+            with np.errstate(over="ignore", invalid="ignore"):  # The ground set names the item.
+                terms += weight * store.numbers(role)[rows]
         return terms
 
 

@@ -2,8 +2,9 @@
 
 import logging
 import secrets
+import sys
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, redirect_stdout
 from dataclasses import replace
 from queue import SimpleQueue
 
@@ -66,6 +67,7 @@ class Job:
             for caveat in self._setup.targets.caveats():
                 logger.warning("%s", caveat)
             delivery = stack.enter_context(closing(Delivery(self._setup.targets, self._reporter)))
+            stack.enter_context(redirect_stdout(sys.stderr))  # The user's own code may print.
             if self._options.actors != 0:
                 from shortlist.actors.cluster import connected
 

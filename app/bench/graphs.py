@@ -1,16 +1,26 @@
 """Undirected graphs for the experiments: read from an edge list, or made up."""
 
 import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from shortlist.core.arrays import Array, Rows
+from shortlist.core.encodings import text_of
 from shortlist.core.errors import SettingsError
 from shortlist.core.hashing import hash_tokens
 
+_COMMENT = re.compile(r"(?<!\S)[#%].*")
+_SEPARATORS = str.maketrans(',;"\x1a', "    ")
+_FIRST_COLUMNS = ("source", "src", "from", "node1", "node_1")
+_FIRST_ROWS = 50
 _MEAN_DEGREE = 10
 _SKEW = 3
 """Node i's expected degree falls as i ^ (1 / skew − 1), which gives a social graph's long tail."""
@@ -60,30 +70,38 @@ def generated_graph(nodes: int, seed: int) -> Graph:
 
 
 def read_graph(path: Path) -> Graph:
-    """Two node names start each line, apart by spaces or a comma. Comments start with # or %."""
-    numbers: dict[str, int] = {}
-    ends: list[int] = []
-    first_width = width = 0
+    """Two node names start each line, apart by spaces, a comma or a semicolon."""
     try:
-        with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8") as lines:
-            for number, line in enumerate(lines, 1):
-                names = line.replace(",", " ").split()
-                if not names or names[0][0] in "#%":
-                    continue
-                if len(names) < 2:
-                    raise SettingsError(
-                        f"{path}, line {number}: no edge. Each line must name two nodes."
-                    )
-                first_width, width = first_width or len(names), len(names)
-                ends += [numbers.setdefault(name, len(numbers)) for name in names[:2]]
-    except (OSError, UnicodeError, EOFError) as error:
+        data = path.read_bytes()
+        text = text_of(gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data)
+    except (OSError, EOFError, zlib.error) as error:
         raise SettingsError(f"Cannot read --graph {path}: {error}. Name an edge list.") from None
-    has_header = first_width < width  # Gset's first line counts the nodes and edges.
-    edges = np.array(ends, np.int64).reshape(-1, 2)[int(has_header) :]
+    rows, numbers, ends = _rows(text), dict[str, int](), list[int]()
+    start = list(islice(rows, _FIRST_ROWS))
+    for number, names in chain(start[_headings([names for _, names in start]) :], rows):
+        if len(names) < 2:
+            raise SettingsError(f"{path}, line {number}: no edge. Each line must name two nodes.")
+        ends += [numbers.setdefault(name, len(numbers)) for name in names[:2]]
+    edges = np.array(ends, np.int64).reshape(-1, 2)
     graph = Graph.of(path.name, _in_numeric_order(list(numbers))[edges])
     if len(graph) == 0:
         raise SettingsError(f"--graph {path} has no edges. Each line must name two nodes.")
     return graph
+
+
+def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(io.StringIO(_COMMENT.sub("", text).translate(_SEPARATORS)), 1):
+        if names := line.split():
+            yield number, names
+
+
+def _headings(rows: list[list[str]]) -> int:
+    """How many of the first rows are no edges."""
+    are_numbered = [len(names) > 1 and "".join(names[:2]).isdecimal() for names in rows]
+    if True in are_numbered and all(are_numbered[(first := are_numbered.index(True)) :]):
+        is_gset = len(rows[0]) == 2 and {len(names) for names in rows[1:]} == {3}
+        return first or int(is_gset)  # Gset's first line counts the nodes and edges.
+    return int(bool(rows) and rows[0][0].lower() in _FIRST_COLUMNS)
 
 
 def _in_numeric_order(names: list[str]) -> Rows:

@@ -8,7 +8,8 @@
 import argparse
 import dataclasses
 import json
-from contextlib import ExitStack
+import sys
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 
 from shortlist.cli import wiring
@@ -31,7 +32,8 @@ def execute(arguments: argparse.Namespace) -> None:
 def run_job(settings: Settings) -> None:
     """All that can be wrong at the start is found before Ray starts or the output is touched."""
     options = wiring.job_options(settings)
-    plan = wiring.build_plan(settings)
+    with redirect_stdout(sys.stderr):  # The user's own module may print as it loads.
+        plan = wiring.build_plan(settings)
     targets = wiring.build_targets(settings)
     from shortlist.pipeline.job import Job
 

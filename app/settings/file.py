@@ -1,11 +1,11 @@
 """The TOML file, as editors save it and people type it."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
+from shortlist.core.encodings import text_of
 from shortlist.core.errors import SettingsError, unknown
 from shortlist.settings import values
 from shortlist.settings.definition import SETTINGS
@@ -56,20 +56,9 @@ def _read_text(path: str) -> str:
         ) from None
     if len(data) > _MAX_BYTES:
         raise SettingsError(f"{path} is too large to be a settings file. {_data_hint(path)}")
-    text = re.sub(r"\r+\n?", "\n", _decode(data)).lstrip("\N{BYTE ORDER MARK}")
+    text = text_of(data)
     # Text copied from a page has no-break spaces. Within a value they may be meant.
     return _UP_TO_VALUE.sub(lambda start: start[0].replace("\N{NO-BREAK SPACE}", " "), text)
-
-
-def _decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
 
 
 def _parse(path: str, text: str) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from shortlist.connectors.decoding.style import ROW, Style
 from shortlist.connectors.decoding.values import Reading, read_label, read_time, shown
 from shortlist.core.batch import Op
 from shortlist.core.errors import BadRecordError
+from shortlist.core.numerals import plainly
 
 _log = logging.getLogger(__name__)
 
@@ -170,7 +171,9 @@ class EventReader:
 
     def _item(self, id_: str, entry: Entry) -> Record:
         """The record, with each role under its own name and in the form that an event gives it."""
-        item = dict(entry.record)
+        item, style = dict(entry.record), entry.style
+        if self.layout.relays and style.decimal_marks:  # The job will not see the other rows.
+            item = {n: cell and plainly(cell, style.decimal_mark(n)) for n, cell in item.items()}
         for role in ("op", "id"):
             item.pop(find_name(item, role) or role, None)
         for role, column in self.layout.payloads.items():

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from shortlist.connectors.decoding.paths import MISSING, Record, absent, lookup, names_between
-from shortlist.connectors.decoding.times import MILLISECONDS_IN, SPREADSHEET_DAYS
+from shortlist.connectors.decoding.times import DAY_FIRST, MILLISECONDS_IN, SPREADSHEET_DAYS
 from shortlist.core.errors import BadRecordError, SettingsError
+from shortlist.core.numerals import MARKS
 
 _SPLITS = ("words", "whole", "|", ";", ",")
-_MARKS = ("decimal-comma", "decimal-point")
+_MARKS = tuple(MARKS)
 
 ROLES: dict[str, tuple[str, ...]] = {
     "op": (),
     "id": (),
     "meta": (),
-    "time": ("day-first", "month-first", SPREADSHEET_DAYS, *MILLISECONDS_IN),
+    "time": (*DAY_FIRST, SPREADSHEET_DAYS, *MILLISECONDS_IN),
     "covers": _SPLITS,
     "features": _SPLITS + _MARKS,
     "neighbors": _SPLITS + _MARKS,

@@ -91,6 +91,7 @@ class Layout:
         self.op, self.id, self.meta = map(settings.field_of, ("op", "id", "meta"))
         self.time = settings.field_of("time") if "time" in roles else None
         self.requires_time = "time" in needs.required
+        self.relays = relays
         self.forgives_time = relays and "time" not in settings.fields
         self.keeps_record = "record" in roles
         self.payloads = {

@@ -63,7 +63,8 @@ def _of_matrix(matrix: Any, layout: Layout) -> pa.Table:
 def _of_pandas(frame: Any, layout: Layout) -> NumberedChunk:
     """An index that is more than a count of rows is a column, and failing any other, the id."""
     frame = frame.rename(columns=str)
-    is_count = type(frame.index).__name__ == "RangeIndex"
+    is_range = type(frame.index).__name__ == "RangeIndex"  # So is that of some filtered frames.
+    is_count = is_range and (frame.index.start, frame.index.step) == (0, 1)
     has_id = layout.id.is_mapped or find_name(dict.fromkeys(frame.columns), "id")
     if all(frame.index.names):
         frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))

@@ -28,6 +28,8 @@ class DecodingSettings:
     """A URL, which may hold a password."""
 
     def __post_init__(self) -> None:
+        if self.format == "tsv":
+            raise SettingsError("--format csv reads cells that are parted by tabs too. Give that.")
         if self.format is not None and self.format not in FORMATS:
             raise unknown("format", self.format, FORMATS)
         for role in self.fields:
@@ -52,7 +54,7 @@ class DecodingSettings:
 
     def identity(self) -> dict[str, str]:
         """What stored items depend on. A checkpoint made with another identity is of no use."""
-        conditions = (f"{each.path}{each.sign}{each.operand!r}" for each in self.conditions())
+        conditions = (f"{c.path}{c.sign}{c.operand!r}{c.hint}" for c in self.conditions())
         return {
             "--field": " ".join(f"{role}={path}" for role, path in sorted(self.fields.items())),
             "--where": " ".join(sorted(conditions)),

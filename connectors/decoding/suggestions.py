@@ -30,6 +30,8 @@ def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
                 columns.setdefault(path, []).append(value)
     fullest = max((len(v) for path, v in columns.items() if fold(path) != "id"), default=0)
     columns = {path: values for path, values in columns.items() if 4 * len(values) >= fullest}
+    # `produce` sends a table's row beside a copy of it.
+    columns = {path: v for path, v in columns.items() if path.partition("meta.")[2] not in columns}
     found: dict[str, str] = {}
 
     def take(role: str, path: str | None) -> None:

@@ -55,7 +55,7 @@ class TextRows(Records):
 
     def _vectors(self, rows: list[Row], field: Field, layout: Layout) -> pa.Array | list[Any]:
         names = [find_name(rows[0], path) or "" for path in field.paths_in(rows[0])]
-        if len(names) > 1 and Reading.of(field, self._style, layout.limits).decimal_mark != ",":
+        if len(names) > 1 and Reading.of(field, self._style, layout.limits).has_plain_numbers:
             with suppress(ValueError, TypeError, KeyError):  # Not every cell is a plain number.
                 texts = (cell for cells in map(itemgetter(*names), rows) for cell in cells)
                 numbers = np.fromiter(map(float, texts), np.float64)

@@ -7,11 +7,12 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
-from shortlist.core.errors import BadRecordError, SettingsError
+from shortlist.core.errors import AmbiguousError, BadRecordError, SettingsError
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 SPREADSHEET_DAYS = "spreadsheet-days"
 MILLISECONDS_IN = {"seconds": 1000, "milliseconds": 1, "microseconds": 1e-3, "nanoseconds": 1e-6}
+DAY_FIRST = {"day-first": True, "month-first": False}
 SLASHED_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 """A date whose day and month may come in either order."""
 
@@ -124,9 +125,10 @@ def _is_day_first(text: str, declared: bool | None) -> bool:
         return True
     if second > 12 or first == second:
         return False
-    raise BadRecordError(
-        "is ambiguous: the day or the month may come first. "
-        "Say which, with --field 'time=PATH as day-first' or 'as month-first'"
+    raise AmbiguousError(
+        "is ambiguous: the day or the month may come first",
+        ("day-first", "month-first"),
+        "--field 'time=PATH as {}'",
     )
 
 

@@ -18,11 +18,16 @@ import numpy as np
 from shortlist.connectors.decoding.cells import split_cell, weights_in_cell
 from shortlist.connectors.decoding.fields import Field, Several
 from shortlist.connectors.decoding.limits import Limits
-from shortlist.connectors.decoding.numerals import parse_number
 from shortlist.connectors.decoding.paths import shortened
 from shortlist.connectors.decoding.style import Style
-from shortlist.connectors.decoding.times import MILLISECONDS_IN, SPREADSHEET_DAYS, parse_time
+from shortlist.connectors.decoding.times import (
+    DAY_FIRST,
+    MILLISECONDS_IN,
+    SPREADSHEET_DAYS,
+    parse_time,
+)
 from shortlist.core.errors import BadRecordError
+from shortlist.core.numerals import MARKS, parse_number
 
 LISTS = (list, tuple, Set, range, np.ndarray)
 
@@ -43,18 +48,25 @@ class Reading:
     @classmethod
     def of(cls, field: Field, style: Style, limits: Limits) -> "Reading":
         hint = field.hint or ""
-        mark = {"decimal-comma": ",", "decimal-point": "."}.get(hint, style.decimal_mark)
-        day_first = {"day-first": True, "month-first": False}.get(hint, style.day_first)
+        mark = MARKS.get(hint) or style.decimal_mark(field.name)
+        day_first = DAY_FIRST.get(hint, style.day_first)
         is_loose = style.is_row or field.is_mapped
         return cls(
             limits, is_loose, style.is_text, field.hint, mark, day_first, style.may_count_days
         )
+
+    @property
+    def has_plain_numbers(self) -> bool:
+        """Whether text that `float` takes means what `float` makes of it."""
+        return self.decimal_mark in (None, ".")
 
 
 def shown(value: object) -> str:
     """A value, for a message."""
     if isinstance(value, str):
         return f'"{shortened(value)}"'
+    if (ndim := getattr(value, "ndim", 1)) > 1:
+        return f"an array of {ndim} dimensions"
     if isinstance(value, Collection):
         return "an object" if isinstance(value, Mapping) else "a list"
     if value is None or isinstance(value, bool):
@@ -127,6 +139,8 @@ def read_tokens(value: Any, reading: Reading) -> list[str | int]:
         value = [token for part in parts for token in part]
     elif reading.is_loose and isinstance(value, str):
         value = split_cell(value, reading.hint)
+    elif hasattr(value, "to_numpy"):  # a series
+        value = np.asarray(value)
     elif reading.is_loose and not isinstance(value, (*LISTS, Mapping)):
         value = [value]
     if not isinstance(value, LISTS) or getattr(value, "ndim", 1) != 1:
@@ -148,7 +162,7 @@ def read_tokens(value: Any, reading: Reading) -> list[str | int]:
 def read_weights(value: Any, reading: Reading) -> tuple[list[str | int], list[float]]:
     """Names and their weights. In a plain list, each weighs 1."""
     if reading.is_loose and isinstance(value, str):
-        value = weights_in_cell(value, reading.hint, reading.decimal_mark)
+        value = weights_in_cell(value, reading.hint)
     elif isinstance(value, list) and value and all(_is_pair(entry) for entry in value):
         value = dict(value)  # an Arrow map
     if not isinstance(value, Mapping):
@@ -205,7 +219,8 @@ def read_number(value: Any, reading: Reading) -> float:
         except BadRecordError as error:
             raise BadRecordError(f"has {shown(value)}, which {error}") from None
     else:
-        raise BadRecordError(f"has {shown(value)}, which is not a number")
+        remedy = ". To read numbers in text, name the field with --field" * isinstance(value, str)
+        raise BadRecordError(f"has {shown(value)}, which is not a number{remedy}")
     if not math.isfinite(number):
         raise BadRecordError(f"holds {'NaN' if number != number else 'infinity'}")
     return number

@@ -18,7 +18,7 @@ _NUMBER_OR_LIST = re.compile(r"[\d\s.,;|eE+-]*|.*[\s,;|\[({].*", re.DOTALL)
 def read_vector(value: Any, reading: Reading) -> Array:
     if isinstance(value, str):
         is_cell = reading.is_loose and _NUMBER_OR_LIST.fullmatch(value.strip())
-        value = _numbers_in_cell(value) if is_cell else from_base64(value.strip())
+        value = numbers_in_cell(value) if is_cell else from_base64(value.strip())
     if isinstance(value, bytes):
         if len(value) % 4:
             raise BadRecordError(f"has {len(value)} bytes, which make no whole number of float32")
@@ -62,7 +62,7 @@ def _check_length(length: int, limits: Limits) -> None:
         raise BadRecordError(f"has {length:,} dimensions, {limits.exceeded('dimensions')}")
 
 
-def _numbers_in_cell(cell: str) -> list[str]:
+def numbers_in_cell(cell: str) -> list[str]:
     numbers = cell.strip().strip("[](){}").strip()
     # Beside another separator, a comma between digits marks decimals.
     has_other = re.search(r"[;|]|\d\s+[-+\d]", numbers)
@@ -82,7 +82,7 @@ def _joined(columns: Several) -> list[Any]:
 def _as_floats(numbers: Any, reading: Reading) -> Array:
     if isinstance(numbers, np.ndarray) and numbers.dtype.kind in "fiu":
         return numbers if numbers.dtype.kind == "f" else numbers.astype(np.float64)
-    plain = {float, int, str} if reading.is_loose and reading.decimal_mark != "," else {float, int}
+    plain = {float, int, str} if reading.is_loose and reading.has_plain_numbers else {float, int}
     if set(map(type, numbers)) <= plain:
         try:
             return np.fromiter(map(float, numbers), np.float64, len(numbers))

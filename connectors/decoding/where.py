@@ -9,11 +9,11 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from shortlist.connectors.decoding.numerals import parse_number
 from shortlist.connectors.decoding.paths import MISSING, Record, absent, lookup, shortened
 from shortlist.connectors.decoding.style import Style
-from shortlist.connectors.decoding.times import parse_time
-from shortlist.core.errors import BadRecordError, SettingsError
+from shortlist.connectors.decoding.times import DAY_FIRST, parse_time
+from shortlist.core.errors import AmbiguousError, BadRecordError, SettingsError
+from shortlist.core.numerals import MARKS, parse_number
 
 _ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt,
@@ -42,6 +42,7 @@ class Condition:
     path: str
     sign: str
     operand: str | float | bool | Moment | None
+    hint: str = ""
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
@@ -57,7 +58,10 @@ class Condition:
                 f"--where '{text}': {sign} compares with a number, a date such as 2025-03-01, "
                 "or text in quotes."
             )
-        return cls(text, match[1].strip().strip("\"'"), sign, operand)
+        path, _, hint = match[1].strip().rpartition(" as ")
+        if not path or hint not in (*MARKS, *DAY_FIRST):
+            path, hint = match[1], ""
+        return cls(text, path.strip().strip("\"'"), sign, operand, hint)
 
     def holds(self, record: Record, style: Style) -> bool:
         value = lookup(record, self.path)
@@ -68,12 +72,15 @@ class Condition:
             value = value.strip() or (None if self.operand != "" else "")
         if value is MISSING or (isinstance(value, float | Decimal) and value != value):
             value = None
-        if self.sign not in _ORDERINGS:
+        try:
+            if self.sign in _ORDERINGS:
+                return value is not None and _ORDERINGS[self.sign](*self._pair(value, style))
             values = value if isinstance(value, list | tuple | set) else [value]
             return any(self._equals(each, style) for each in values) == (self.sign == "=")
-        try:
-            return value is not None and _ORDERINGS[self.sign](*self._pair(value, style))
         except BadRecordError as error:
+            if isinstance(error, AmbiguousError):
+                form = f"--where '{self.path} as {{}}{self.sign}...'"
+                error = AmbiguousError(error.doubt, error.hints, form)
             shown = shortened(str(value))
             raise BadRecordError(f"--where '{self.text}': \"{shown}\" {error}") from None
 
@@ -82,6 +89,8 @@ class Condition:
             return value is self.operand
         try:
             left, right = self._pair(value, style)
+        except AmbiguousError:
+            raise
         except BadRecordError:
             return False
         return bool(left == right)
@@ -91,12 +100,14 @@ class Condition:
         if isinstance(self.operand, bool):
             return _TRUTHS.get(str(value).strip().lower()), self.operand
         if isinstance(self.operand, Moment):
-            return parse_time(value, day_first=style.day_first), self.operand.milliseconds
+            day_first = DAY_FIRST.get(self.hint, style.day_first)
+            return parse_time(value, day_first=day_first), self.operand.milliseconds
         if isinstance(self.operand, str):
             return value.isoformat() if isinstance(value, date) else str(value), self.operand
         if isinstance(value, str):
             is_whole = re.fullmatch(r"-?[0-9]{1,40}", value)  # may be too long for a float
-            return int(value) if is_whole else parse_number(value, style.decimal_mark), self.operand
+            mark = MARKS.get(self.hint) or style.decimal_mark(self.path)
+            return int(value) if is_whole else parse_number(value, mark), self.operand
         if isinstance(value, Real | Decimal):
             is_exact = isinstance(self.operand, int) or not isinstance(value, Decimal)
             return value if is_exact else float(value), self.operand

@@ -122,6 +122,8 @@ class _Rows:
         self._lines.start_row()
         try:
             cells = next(self._parser)
+            if self._has_swallowed_rows():
+                raise csv.Error
         except csv.Error:
             # An open quote would swallow the sound rows after it, so only its own line is judged.
             line = self._lines.keep_first()
@@ -153,6 +155,12 @@ class _Rows:
         row = dict(zip(self._names, cells + missing, strict=False))
         row.pop("", None)
         return row
+
+    def _has_swallowed_rows(self) -> bool:
+        """Files with tabs seldom quote, so two stray quotes can enclose whole rows."""
+        lines, tabs = self._lines.taken, len(self._names) - 1
+        is_tabbed = self._dialect.delimiter == "\t"
+        return len(lines) > 1 and is_tabbed and all(line.count("\t") == tabs for line in lines)
 
     def _parse(self, lines: Iterator[str] | list[str]) -> Iterator[list[str]]:
         delimiter = self._dialect.delimiter

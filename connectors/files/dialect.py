@@ -5,11 +5,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from shortlist.connectors.decoding.numerals import decimal_mark_of
 from shortlist.connectors.decoding.paths import fold
 from shortlist.connectors.decoding.settings import DecodingSettings
-from shortlist.connectors.decoding.style import ROW, Style
-from shortlist.connectors.decoding.times import SLASHED_DATE
+from shortlist.connectors.decoding.style import Style
+from shortlist.connectors.files.conventions import style_of
 
 SAMPLE_LINES = 500
 
@@ -18,7 +17,6 @@ _NO_DELIMITER = "\x1f"
 _LATEST_HEADER = 30
 _TELLING_NAMES = ("id", "covers", "features", "neighbors", "vector", "text")
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
-_SPREADSHEET_DATE = re.compile(r"[2-5]\d{4}([.,]\d+)?")  # from 1954 to 2064
 
 
 @dataclass(frozen=True)
@@ -52,29 +50,55 @@ def sniff(lines: list[str], settings: DecodingSettings) -> Dialect | None:
     None if every line is blank.
     """
     declared = lines and re.match(r'"?sep=(.)"?\W*$', lines[0], re.IGNORECASE)  # Excel's hint
-    wanted, candidates = wanted_names(settings), []
-    for delimiter in declared[1] if declared and declared[1] != '"' else _DELIMITERS:
+    delimiters = declared[1] if declared and declared[1] != '"' else _DELIMITERS
+    wanted, candidates = wanted_names(settings), list[_Candidate]()
+    for delimiter in delimiters:
         rows = [row for row in _rows(lines, delimiter) if not (declared and row[0] == 1)]
-        for index, (end, cells) in enumerate(rows[:_LATEST_HEADER]):
-            below = [row for _, row in rows[index + 1 :]]
-            matches = len(wanted & set(map(fold, cells)))
-            agreement = sum(len(row) == len(cells) for row in below) / len(below) if below else 1
-            filled = sum(bool(cell.strip()) for cell in cells)
-            heads_table = filled > max(1, len(cells) // 2) and agreement >= 0.5
-            rank = (matches, heads_table, -end, agreement if filled > 1 else 0, filled)
-            candidates.append((rank, delimiter, cells, end, below))
+        candidates += [
+            _Candidate(delimiter, end, cells, dict(rows[index + 1 :]), wanted)
+            for index, (end, cells) in enumerate(rows[:_LATEST_HEADER])
+        ]
     if not candidates:
         return None
-    rank, delimiter, cells, end, below = max(candidates, key=lambda candidate: candidate[0])
-    header = [" ".join(cell.split()) for cell in cells]
+    tables = [candidate for candidate in candidates if candidate.heads_table]
+    best = max(candidates, key=lambda candidate: candidate.rank(tables))
+    header = [" ".join(cell.split()) for cell in best.cells]
     while not header[-1]:
         header.pop()
-    delimiter = delimiter if len(cells) > 1 else _NO_DELIMITER
-    time = fold(settings.field_of("time").name)
-    places = [place for place, name in enumerate(header) if fold(name) == time]
-    times = [row[place] for row in below for place in places if place < len(row) and row[place]]
-    style = _style([cell for row in below for cell in row], times)
-    return Dialect(delimiter, header, end, rank[0] > 0, style)
+    delimiter = best.delimiter if len(best.cells) > 1 else _NO_DELIMITER
+    style = style_of(header, list(best.below.values()), delimiter, settings)
+    return Dialect(delimiter, header, best.end, bool(best.matches), style)
+
+
+class _Candidate:
+    """A row that may be the header. Rows go by the line on which they end."""
+
+    def __init__(
+        self, delimiter: str, end: int, cells: list[str], below: dict[int, list[str]],
+        wanted: set[str],
+    ) -> None:  # fmt: skip
+        self.delimiter, self.end, self.cells, self.below = delimiter, end, cells, below
+        self.matches = wanted & set(map(fold, cells))
+        as_wide = sum(len(row) == len(cells) for row in below.values())
+        self.agreement = as_wide / len(below) if below else 1
+        self.filled = sum(bool(cell.strip()) for cell in cells)
+        self.heads_table = self.filled > max(1, len(cells) // 2) and self.agreement >= 0.5
+
+    def rank(self, tables: list["_Candidate"]) -> tuple[float, ...]:
+        matches = 0 if any(map(self._is_a_row_of, tables)) else len(self.matches)
+        agreement = self.agreement if self.filled > 1 else 0
+        return matches, self.heads_table, -self.end, agreement, self.filled
+
+    def _is_a_row_of(self, table: "_Candidate") -> bool:
+        """A cell may well say "text". But a title may also be as wide as the table below it."""
+        if not self.matches or len(table.below.get(self.end, ())) != len(table.cells):
+            return False
+        if table.delimiter != self.delimiter:
+            return table.agreement >= self.agreement
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in self.cells)
+        is_adjoining = all(line in table.below for line in range(table.end + 1, self.end))
+        is_further_down = self.end > table.end + 1 and len(self.cells) > 2
+        return is_adjoining and len(self.matches) == 1 and (0 < numbers <= 2 or is_further_down)
 
 
 def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -87,17 +111,3 @@ def _rows(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
             continue
         if "".join(cells).strip():
             yield reader.line_num, cells
-
-
-def _style(cells: list[str], times: list[str]) -> Style:
-    """A number or a date that can be read only one way shows how to read the others."""
-    cells = [cell for cell in cells if len(cell) < 10_000][:20_000]
-    parts = (part for cell in cells for part in re.split(r"[|;:=\s]", cell.strip("[] ")))
-    mark = decimal_mark_of(cells) or decimal_mark_of(parts)
-    dates = [date for cell in cells if (date := SLASHED_DATE.match(cell.strip()))]
-    orders = {int(date[1]) > 12 for date in dates if (int(date[1]) > 12) != (int(date[3]) > 12)}
-    day_first = orders.pop() if len(orders) == 1 else None
-    are_days = bool(times) and all(_SPREADSHEET_DATE.fullmatch(time.strip()) for time in times)
-    return ROW._replace(
-        is_text=True, decimal_mark=mark, day_first=day_first, may_count_days=are_days
-    )

@@ -71,8 +71,9 @@ class _LineFile:
         if extent is None:
             return 0
         (length, *_), present = extent.ends, self._length()
-        # By content, so that a job's folder can be moved.
-        if length <= present and self._checksum(length) == extent.checksum:
+        # By content, or by name where there was none, so that a job's folder can be moved.
+        is_same = length or Path(extent.place).name == self._path.name
+        if is_same and length <= present and self._checksum(length) == extent.checksum:
             return length
         if present == 0:
             log.warning("%s is new: it begins where the checkpoint left off.", self._path)
@@ -111,6 +112,8 @@ class SummaryFile(_LineFile):
     """Goes back to the checkpoint on a restart, since a step may have been written in part."""
 
     def recover(self, extent: Extent | None, position: Position) -> Recovery:
+        if extent is None and position.events:  # The checkpoint is of a run that wrote elsewhere.
+            extent = Extent("", [0])
         self.rewind(extent)
         return Recovery()
 

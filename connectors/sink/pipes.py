@@ -19,6 +19,7 @@ class Pipes:
 
     def __init__(self, targets: Targets) -> None:
         self._targets = targets
+        self._standard = sys.stdout
         self._opened: dict[Pipe, BinaryIO] = {}
 
     def publish(self, summaries: Sequence[Summary]) -> None:
@@ -46,7 +47,7 @@ class Pipes:
 
     def _stream(self, pipe: Pipe) -> BinaryIO:
         if pipe.path == STANDARD:
-            return sys.stdout.buffer
+            return self._standard.buffer
         if pipe not in self._opened:
             self._opened[pipe] = open(pipe.path, "ab")  # noqa: SIM115
         return self._opened[pipe]

@@ -140,3 +140,35 @@ def test_a_misspelt_condition_is_warned_of_once(caplog):
     top.apply([item | {"stock": 1} for item in ITEMS])
     assert (len(top), caplog.text.count('no "stok"')) == (0, 1)
     assert "stock" in caplog.text
+
+
+@pytest.mark.parametrize("rows", [slice(1, None), slice(0, None, 2), [0, 1, 3]])
+def test_a_filtered_frames_index_names_its_rows(rows):
+    frame = pytest.importorskip("pandas").DataFrame({"covers": [[n] for n in range(5)]}).iloc[rows]
+    top = Shortlist("coverage")
+    top.apply(frame)
+    assert sorted(map(int, top.summary().ids)) == list(frame.index)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"where": [1]}, {"where": 1}, {"key_by": 5}, {"algorithm": None}]
+)
+def test_a_setting_of_the_wrong_type_is_named(wrong):
+    with pytest.raises(SettingsError, match=next(iter(wrong))):
+        Shortlist("coverage", **wrong)
+
+
+def test_limits_may_name_their_groups_by_integers():
+    top = Shortlist("coverage", matroid={"kind": "partition", "limits": {0: 0, 1: 1}})
+    top.apply([{"id": n, "covers": range(n), "group": n % 2} for n in range(1, 5)])
+    assert top.summary().ids == ["3"]
+
+
+def test_a_value_that_would_overflow_is_refused_with_its_item():
+    with pytest.raises(ObjectiveError, match='"huge"'):
+        Shortlist("coverage", param={"bonus": 10}).insert("huge", covers=[1], quality=1e308)
+
+
+def test_an_objective_that_exits_has_failed():
+    with pytest.raises(ObjectiveError, match="SystemExit"):
+        Shortlist(lambda items: sys.exit(0)).insert("a")

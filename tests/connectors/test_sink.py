@@ -100,6 +100,17 @@ def test_another_file_in_its_place_is_left_alone(content, tmp_path):
     assert (tmp_path / "best.jsonl").read_text() == content
 
 
+@pytest.mark.parametrize("earlier", ["-", "empty.jsonl"])
+def test_a_file_that_the_checkpoint_knows_nothing_of_is_left_alone(earlier, tmp_path):
+    with opened(output=earlier) as sink:
+        sink.commit([], [], at(1))
+        mark = sink.mark()
+    (tmp_path / "best.jsonl").write_text("precious\n")
+    with pytest.raises(ShortlistError, match="not the file that the checkpoint"):
+        opened(mark)
+    assert (tmp_path / "best.jsonl").read_text() == "precious\n"
+
+
 def test_a_second_copy_cannot_touch_the_file(monkeypatch):
     monkeypatch.setattr(files, "_LOCK_SECONDS", 0.1)
     with opened() as sink:

@@ -23,10 +23,13 @@ def value(name, items, **params):
         "x,2.5\n7,4\n",
         "\ufefftag,weight\r\nx,2.5\r\n\r\n7,4",
         "x\t2.5\n7\t4",
+        "x ,2.5,\n  \n,\n 7, 4\n",
+        "sep=;\nWeights, by tag\ntag;weight\nx;2,5\n7;4\ncafé;1\n",
     ],
 )
-def test_weights_come_from_json_or_csv(tmp_path, content):
-    (tmp_path / "weights").write_text(content)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_weights_come_from_json_or_csv(tmp_path, content, encoding):
+    (tmp_path / "weights").write_text(content, encoding, errors="ignore")
     assert value("coverage", [ITEM], weights=str(tmp_path / "weights")) == 7.5
 
 
@@ -42,6 +45,9 @@ def test_unlisted_tokens_have_the_default_weight():
         ('{"x": NaN}', 'the weight of "x" is nan'),
         ('{"x": null}', 'the weight of "x" is None'),
         ("x,1\ny,2,3\n", "line 2 does not have two columns"),
+        ("x,n/a\ny,2\n", 'the weight of "x"'),
+        ("x;1,250\n", "ambiguous"),
+        ("", "empty"),
         ('{"x": ', "cannot be read"),
     ],
 )

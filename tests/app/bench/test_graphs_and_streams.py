@@ -17,6 +17,9 @@ def adjacency(graph):
     [
         ("snap.txt", "# A comment\n10\t9\n9\t10\n2 9\n7 7\n"),
         ("gset.txt", "3 2\n10 9 1\n2 9 1\n"),
+        ("header.csv", "Edges\na;b\n10;9\n2;9\n"),
+        ("named.csv", "\ufeffSource,Target\r\nc,b\r\na,b # last\r\n"),
+        ("ragged.txt", "10 9\n2 9\n9 2 0.5\n"),
         ("names.csv.gz", "% A comment\nc,b\n\na,b\n"),
     ],
 )
@@ -28,7 +31,11 @@ def test_an_edge_list_is_read_as_a_simple_undirected_graph(name, text, tmp_path)
 
 @pytest.mark.parametrize(
     ("text", "complaint"),
-    [(b"1 2\n3\n", "line 2: no edge"), (b"# Empty\n", "has no edges"), (b"\xff", "Cannot read")],
+    [
+        (b"1 2\n3\n", "line 2: no edge"),
+        (b"# Empty\n", "has no edges"),
+        (gzip.compress(b"1 2")[:10] + b"\xff" * 9, "Cannot read"),
+    ],
 )
 def test_a_file_that_is_no_edge_list_is_refused(text, complaint, tmp_path):
     (tmp_path / "edges").write_bytes(text)

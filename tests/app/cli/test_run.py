@@ -168,3 +168,10 @@ def test_a_run_imports_only_what_it_uses(words, unwanted):
     )
     output = subprocess.check_output([sys.executable, "-c", program], text=True, timeout=PATIENCE)
     assert set(unwanted.split()) & set(output.splitlines()[-1].split()) == set()
+
+
+def test_what_an_objective_prints_stays_out_of_the_summaries(folder):
+    (folder / "loud.py").write_text("print('hi')\ndef f(items): return print('hi') or len(items)")
+    done = shortlist("run", "--input", "in.jsonl", "--objective", "loud:f", cwd=folder)
+    assert [summary["value"] for summary in parse_lines(done.stdout)] == [2]
+    assert "hi" in done.stderr.split()

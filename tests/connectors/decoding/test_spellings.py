@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 import pytest
 
 from shortlist.connectors.decoding.cells import split_cell
-from shortlist.connectors.decoding.numerals import parse_number
 from shortlist.connectors.decoding.times import parse_duration, parse_time
 from shortlist.core.errors import BadRecordError, SettingsError
+from shortlist.core.numerals import parse_number
 
 NOON = int(datetime(2024, 3, 25, 12, tzinfo=UTC).timestamp())
 

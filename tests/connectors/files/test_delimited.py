@@ -122,3 +122,79 @@ def test_an_unclear_header_is_refused(read, text, said):
 
 def test_a_misspelt_column_is_not_taken_for_a_failed_condition(read):
     assert "Try --where with stock" in read("id,stock\n1,2\n", "", where=["stok>0"]).reasons[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "cost"),
+    [
+        ('id,text,cost\na,"Milk 1,5 l",1.250\n', 1.25),
+        ('id,covers,cost\na,"1,2",1.250\n', 1.25),
+        ("id;covers;cost\na;1,2;1.250\n", 1.25),
+        ("id;litres;cost\na;1,5;1.250\nb;1;2.5\n", 1.25),
+        ("id;litres;cost\na;1,5;1.250\n", 1250),
+        ("id;version;cost\na;2.1;1.250\nb;2.2;0,5\n", 1250),
+    ],
+)
+def test_only_numbers_show_the_decimal_mark_and_a_columns_own_come_first(read, text, cost):
+    assert read(text, "cost").column("cost")["a"] == cost
+
+
+def test_a_quoted_comma_in_another_column_settles_nothing(read):
+    (reason,) = read('id,sizes,cost\na,"1,2",1.250\n', "cost").reasons
+    assert "ambiguous" in reason
+
+
+@pytest.mark.parametrize(
+    ("text", "path", "vector"),
+    [
+        ('id,v\na,"1.250,3"\n', "v", [1.25, 3]),
+        ("id;v\na;1.250 0,5\n", "v", [1250, 0.5]),
+        ('id,x,y\na,"1,250","0,5"\n', "x..y", [1.25, 0.5]),
+    ],
+)
+def test_a_vectors_own_numbers_show_its_decimal_mark(read, text, path, vector):
+    assert read(text, "vector", vector=path).column("vector") == {"a": vector}
+
+
+@pytest.mark.parametrize("cell", ["x:4,5|y", "x:4.5, y:1", "x=4,5;y=1", "x:4.5 y:1", "x:4,5,y:1"])
+def test_each_way_to_write_weights_gives_the_same(read, cell):
+    item = read(f'id,features,other\na,"{cell}","2,5"\n', "features").live["a"]
+    assert (item["features"], item["features_weights"]) == (hashes("x", "y"), [4.5, 1])
+
+
+@pytest.mark.parametrize(("weight", "said"), [("NaN", "NaN"), ("inf", "infinity"), ("-1", "neg")])
+def test_a_bad_weight_in_a_cell_is_not_taken_for_a_name(read, weight, said):
+    assert said in read(f"id,features\na,x:100|y:{weight}\n", "features").reasons[0]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["1,image,red", "2,text,lost", "3,video,cat"],
+        ["a,image,red", "b,text,lost", "c,video,cat"],
+        ["1,a|b,red", "2,ml|text|features|x,lost", "3,c,cat"],
+    ],
+)
+def test_a_cell_that_says_text_makes_no_header_of_its_row(read, rows):
+    result = read("\n".join(["sku,kind,body", *rows]), "text", id="")
+    assert len(result.reasons) == 3
+    assert "sku, kind, body" in result.reasons[0]
+
+
+def test_stray_quotes_between_tabs_swallow_no_rows(read):
+    result = read('id\ttext\n1\t"Best\n2\tlate\n3\tis 6"\n4\t"two\nlines"\n', "text")
+    assert result.column("text") == {"1": '"Best', "2": "late", "3": 'is 6"', "4": "two\nlines"}
+
+
+@pytest.mark.parametrize(
+    ("cell", "operand", "right", "wrong"),
+    [
+        ('"1,234"', "1234", "decimal-point", "decimal-comma"),
+        ("01/02/2024", "2024-01-02", "month-first", "day-first"),
+    ],
+)
+def test_a_condition_asks_for_a_hint_and_takes_it(read, cell, operand, right, wrong):
+    text = f"id,x\na,{cell}\n"
+    assert "--where 'x as " in read(text, "", where=[f"x={operand}"]).reasons[0]
+    assert list(read(text, "", where=[f"x as {right}={operand}"]).live) == ["a"]
+    assert not read(text, "", where=[f"x as {wrong}={operand}"]).live

@@ -146,3 +146,9 @@ def test_a_sent_event_keeps_its_other_fields_and_a_truncate_has_no_key(file):
     first, truncate = file_events(str(file), settings())
     assert (json.loads(first.value), truncate.key) == (event, None)
     assert read_topic(decoder("text"), [first[:2], truncate[:2]]).column("text") == {}
+
+
+def test_a_sent_number_means_what_it_did_among_the_files_others(file):
+    write(file, "id;price\na;1.250\nb;2,5\n")
+    sent = [event[:2] for event in file_events(str(file), settings())]
+    assert read_topic(decoder("cost", cost="price"), sent).column("cost") == {"a": 1250, "b": 2.5}

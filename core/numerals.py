@@ -3,7 +3,11 @@
 import re
 from collections.abc import Iterable
 
-from shortlist.core.errors import BadRecordError
+from shortlist.core.errors import AmbiguousError, BadRecordError
+
+MARKS = {"decimal-comma": ",", "decimal-point": "."}
+EITHER_MARK = "?"
+"""There are signs of a decimal comma, but too weak to read 1.234 as more than a thousand."""
 
 _DECORATION = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789", " \u00a0\u202f'’$€£¥")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -18,10 +22,12 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
     """`decimal_mark` settles 1,234 and 1.234, which could each be about one or a thousand."""
     bare = _undecorated(text)
     if either := _EITHER_WAY.fullmatch(bare):
-        if decimal_mark is None and either[1] == ",":
-            raise BadRecordError(
-                "is ambiguous: the comma may mark decimals or thousands. "
-                "Say which, with --field 'ROLE=PATH as decimal-comma' or 'as decimal-point'"
+        if decimal_mark == EITHER_MARK or (decimal_mark is None and either[1] == ","):
+            name = "comma" if either[1] == "," else "point"
+            raise AmbiguousError(
+                f"is ambiguous: the {name} may mark decimals or thousands",
+                ("decimal-comma", "decimal-point"),
+                "--field 'ROLE=PATH as {}'",
             )
         mark = decimal_mark or "."
     else:
@@ -32,6 +38,16 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
         return float(bare)
     except ValueError:
         raise BadRecordError("is not a number") from None
+
+
+def is_numeral(text: str) -> bool:
+    return any(map(str.isdigit, text)) and bool(_marks_that_fit(_undecorated(text)))
+
+
+def plainly(text: str, decimal_mark: str | None) -> str:
+    """The text, without a point between thousands that others would take to mark decimals."""
+    is_misleading = decimal_mark == "," and _EITHER_WAY.fullmatch(_undecorated(text))
+    return text.replace(".", "") if is_misleading else text
 
 
 def decimal_mark_of(cells: Iterable[str]) -> str | None:

@@ -1,0 +1,78 @@
+"""`--param weights=`: each token's weight."""
+
+import csv
+import json
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from shortlist.core.encodings import text_of
+from shortlist.core.errors import AmbiguousError, BadRecordError, SettingsError, cause_of
+from shortlist.core.numerals import decimal_mark_of, parse_number
+
+_FORM = 'Give a JSON object such as {"billing": 2.5}, or CSV rows such as billing,2.5.'
+_COLUMN_NAME = re.compile(r"(?!(n/?a|null|none|nan|inf|infinity)$)[^\W\d].*", re.IGNORECASE)
+
+
+def read_weights(source: Any) -> dict[str, float]:
+    """From a mapping, a JSON object, or CSV rows with or without a header."""
+    if isinstance(source, Mapping):
+        place, pairs = "--param weights", list(source.items())
+    else:
+        place = f"--param weights={source}"
+        try:
+            pairs = _pairs(text_of(Path(source).read_bytes()))
+        except (OSError, TypeError, ValueError, csv.Error) as error:
+            raise SettingsError(f"{place} cannot be read: {cause_of(error)}. {_FORM}") from None
+    mark = decimal_mark_of(given for _, given in pairs if isinstance(given, str))
+    weights = {str(token): _weight(given, mark, place, token) for token, given in pairs}
+    if sum(weights.values()) == math.inf:
+        raise SettingsError(f"{place}: the weights' sum is too large for a float. Scale them down.")
+    # A table's tokens are read with their accents composed.
+    return {unicodedata.normalize("NFC", token): w for token, w in weights.items()} | weights
+
+
+def _weight(given: Any, mark: str | None, place: str, token: object) -> float:
+    remedy = "Give a finite number, 0 or more."
+    try:
+        weight = parse_number(given, mark) if isinstance(given, str) else float(given)
+        if 0 <= weight < math.inf:
+            return weight
+    except AmbiguousError as error:
+        remedy = f"It {error.doubt}. Write it with a decimal point, and no other mark."
+    except (BadRecordError, TypeError, ValueError, OverflowError):
+        pass
+    raise SettingsError(f'{place}: the weight of "{token}" is {given!r}. {remedy}')
+
+
+def _pairs(text: str) -> list[tuple[Any, Any]]:
+    if text.lstrip().startswith("{"):
+        return list(json.loads(text).items())
+    tables = [_rows(text, delimiter) for delimiter in "\t;,"]
+    rows = max(tables, key=lambda rows: sum(len(cells) == 2 for _, cells in rows))
+    # Titles and a header stand above the first row that has, or should have, a weight.
+    while len(rows) > 1 and _is_heading(rows[0][1]):
+        del rows[0]
+    if not rows:
+        raise ValueError("it is empty")
+    for number, cells in rows:
+        if len(cells) != 2:
+            raise ValueError(f"line {number} does not have two columns")
+    return [(token, given) for _, (token, given) in rows]
+
+
+def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+    """Each line's number and cells, less the empty ones at its end."""
+    reader = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
+    rows = [(reader.line_num, [cell.strip(" \t\x1a\xa0") for cell in row]) for row in reader]
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    return [(number, cells) for number, cells in rows if cells]
+
+
+def _is_heading(cells: list[str]) -> bool:
+    return len(cells) == 1 or bool(_COLUMN_NAME.fullmatch(cells[1]))
