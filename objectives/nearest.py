@@ -174,6 +174,8 @@ def _take_best(
     calls = 0
     while depth < min(len(taken), len(best) - 1) and slots[rows[heap[0]]] != ABSENT:
         top, slot = heap[0], slots[rows[heap[0]]]
+        for child in heap[1:3]:  # One of them comes next.
+            prefetch_row(table, slots[rows[child]])
         if not depths[top] == depth > first:
             bounds[top], depths[top], asked[slot] = _gain(table, slot, best, depth), depth, True
             calls += 1

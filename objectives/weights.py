@@ -1,6 +1,7 @@
 """`--param weights=`: each token's weight."""
 
 import csv
+import io
 import json
 import math
 import re
@@ -53,11 +54,11 @@ def _pairs(text: str) -> list[tuple[Any, Any]]:
         return list(json.loads(text).items())
     tables = [_rows(text, delimiter) for delimiter in "\t;,"]
     rows = max(tables, key=lambda rows: sum(len(cells) == 2 for _, cells in rows))
-    # Titles and a header stand above the first row that has, or should have, a weight.
-    while len(rows) > 1 and _is_heading(rows[0][1]):
-        del rows[0]
+    first = next((place for place, (_, cells) in enumerate(rows) if len(cells) > 1), None)
+    if first is not None and _COLUMN_NAME.fullmatch(rows[first][1][1]):
+        del rows[: first + 1]  # A header, and any titles above it.
     if not rows:
-        raise ValueError("it is empty")
+        raise ValueError("it is empty, or has only a header")
     for number, cells in rows:
         if len(cells) != 2:
             raise ValueError(f"line {number} does not have two columns")
@@ -66,13 +67,9 @@ def _pairs(text: str) -> list[tuple[Any, Any]]:
 
 def _rows(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     """Each line's number and cells, less the empty ones at its end."""
-    reader = csv.reader(text.split("\n"), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = [(reader.line_num, [cell.strip(" \t\x1a\xa0") for cell in row]) for row in reader]
     for _, cells in rows:
         while cells and not cells[-1]:
             cells.pop()
     return [(number, cells) for number, cells in rows if cells]
-
-
-def _is_heading(cells: list[str]) -> bool:
-    return len(cells) == 1 or bool(_COLUMN_NAME.fullmatch(cells[1]))

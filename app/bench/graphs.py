@@ -98,7 +98,8 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
 def _headings(rows: list[list[str]]) -> int:
     """How many of the first rows are no edges."""
     are_numbered = [len(names) > 1 and "".join(names[:2]).isdecimal() for names in rows]
-    if True in are_numbered and all(are_numbered[(first := are_numbered.index(True)) :]):
+    first = next((n for n, names in enumerate(rows) if any(map(str.isdecimal, names[:2]))), 0)
+    if all(are_numbered[first:]) and rows:
         is_gset = len(rows[0]) == 2 and {len(names) for names in rows[1:]} == {3}
         return first or int(is_gset)  # Gset's first line counts the nodes and edges.
     return int(bool(rows) and rows[0][0].lower() in _FIRST_COLUMNS)

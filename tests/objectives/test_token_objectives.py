@@ -47,6 +47,8 @@ def test_unlisted_tokens_have_the_default_weight():
         ("x,1\ny,2,3\n", "line 2 does not have two columns"),
         ("x,n/a\ny,2\n", 'the weight of "x"'),
         ("x;1,250\n", "ambiguous"),
+        ("tag,weight\nx,about 2\ny,1\n", 'the weight of "x"'),
+        ("tag,weight\nx,\ny,1\n", "line 2"),
         ("", "empty"),
         ('{"x": ', "cannot be read"),
     ],
