@@ -102,6 +102,8 @@ class CheckpointStore:
             except OSError:
                 with suppress(OSError):
                     self._storage.remove_folder(folder)
+                if any(_number(other) > number for other in self._newest_first()):
+                    return  # A copy that took over has pruned it. The next commit will say so.
                 raise
         self.finished_at = time.time()
         self._prune(existing)

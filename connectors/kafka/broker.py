@@ -177,10 +177,12 @@ class Broker:
             ) from None
 
     def _properties(self) -> dict[str, str]:
-        controller = f"{HOST}:{free_port()}"
         properties = _SINGLE_NODE | self._settings
         further = [self._settings["listeners"]] if "listeners" in self._settings else []
         listeners = ",".join([f"PLAINTEXT://{self.servers}", *further])
+        # The listeners' ports are still free too, and the system may offer one of them again.
+        while (controller := f"{HOST}:{free_port()}") in listeners:
+            pass
         return properties | {
             "listeners": f"{listeners},CONTROLLER://{controller}",
             "advertised.listeners": listeners,

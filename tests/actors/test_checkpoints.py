@@ -74,6 +74,19 @@ def test_a_replaced_copy_prunes_nothing_of_its_successor(tmp_path):
     assert sum(name.endswith("successor") for name in names(tmp_path)) == 2
 
 
+def test_a_replaced_copy_whose_draft_was_pruned_does_not_blame_the_disk(tmp_path, monkeypatch):
+    write = Storage.write
+
+    def freeze_while_a_successor_works(storage, path, data):
+        monkeypatch.setattr(Storage, "write", write)
+        saved(tmp_path, 5, 6, 7, run="successor")
+        write(storage, path, data)
+
+    monkeypatch.setattr(Storage, "write", freeze_while_a_successor_works)
+    assert saved(tmp_path, 1, run="zombie").finished_at is None
+    assert [name.split("-")[-1] for name in names(tmp_path)] == ["successor"] * 2
+
+
 def flip_a_bit(path):
     data = bytearray(path.read_bytes())
     data[len(data) // 2] ^= 1

@@ -14,10 +14,10 @@ from collections import Counter
 import pytest
 
 from support.broker import create_topic, read, read_json
-from support.commands import as_lines, parse_lines, shortlist
+from support.commands import as_lines, parse_lines, shortlist, wait_for
 from support.faults import PARTITIONS, Victim, feeding
 from support.history import Rules, churn, judge, last_items, some_churn
-from support.processes import needs_proc
+from support.processes import is_alive, needs_proc
 
 pytestmark = [pytest.mark.kafka, pytest.mark.ray, needs_proc]
 
@@ -90,6 +90,7 @@ def test_the_output_is_as_if_nothing_had_happened(case, private_broker, tmp_path
     judge(summaries, partitions, rules)
     calm = shortlist("run", "--input", events, *rules.flags, "--actors", 0, "--stop-at-end")
     assert last_items(summaries) == last_items(parse_lines(calm.stdout))
+    wait_for(lambda: not any(map(is_alive, victim.orphans)), "Ray to die with its drivers")
     print(f"{len(summaries)} summaries held after", Counter(fault.__name__ for fault in faults))
 
 

@@ -47,6 +47,8 @@ class Victim:
         self.arguments, self.broker, self.state, self.rng = arguments, broker, state, rng
         self.output = TopicPartition(output, 0)
         self.job = None
+        self.orphans = []
+        """The processes of killed drivers. Ray's agents take a minute to end."""
 
     def __enter__(self):
         self._running = ExitStack()
@@ -72,11 +74,12 @@ class Victim:
             consumer.close()
 
     def kill_driver(self):
-        pids = family(self.job.process.pid)
+        pids = actors(self.job.process.pid, (COORDINATOR, GUESS))
+        self.orphans += family(self.job.process.pid)
         assert self.job.stop(SIGKILL) == -SIGKILL, self.job.stderr
         with self._running:
             self.__enter__()
-            wait_for(lambda: not any(map(is_alive, pids)), "Ray to die with its driver")
+            wait_for(lambda: not any(map(is_alive, pids)), "the actors to die with their driver")
 
     def kill_coordinator(self):
         send_signal(self._actors(COORDINATOR), SIGKILL)

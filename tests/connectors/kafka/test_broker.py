@@ -58,3 +58,10 @@ def test_without_java_it_says_what_to_install(tmp_path, monkeypatch):
     assert "needs Java 17" in missing_tools()
     with pytest.raises(ShortlistError, match="apt install"):
         Broker(tmp_path).start()
+
+
+def test_the_controller_does_not_take_the_clients_port(tmp_path, monkeypatch):
+    ports = iter([4001, 4001, 4002])
+    monkeypatch.setattr("shortlist.connectors.kafka.broker.free_port", lambda: next(ports))
+    listeners = Broker(tmp_path)._properties()["listeners"]
+    assert listeners == "PLAINTEXT://127.0.0.1:4001,CONTROLLER://127.0.0.1:4002"

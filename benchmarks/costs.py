@@ -1,0 +1,99 @@
+"""What an event costs each process of a job on Ray, for the cost model in docs/performance.md.
+
+    python benchmarks/costs.py [--actors 2 8 16] [--live 100000]
+
+The job reads a topic of random churn in batches of 1,000. CPU time comes from /proc, so this needs
+Linux. The model says that a job runs at the pace of its busiest process, if there are cores enough
+for them all. Each line ends with what that predicts for this machine, and what was measured.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from shortlist.bench.speed.command import run_flags, scratch
+from shortlist.bench.speed.workloads import BATCH, Workload, write_lines
+from shortlist.connectors.kafka.broker import Broker
+
+ROLES = {"ray::CoordinatorActor": "coordinator", "ray::GuessActor": "guess actor"}
+CHURN = 200_000
+
+
+def family(pid: int) -> Iterator[int]:
+    yield pid
+    with suppress(OSError):
+        for children in Path(f"/proc/{pid}/task").glob("*/children"):
+            for child in children.read_text().split():
+                yield from family(int(child))
+
+
+def cpu_seconds(driver: int) -> dict[tuple[str, int], float]:
+    """By role and process id."""
+    seconds = {}
+    for pid in family(driver):
+        with suppress(OSError):
+            title = Path(f"/proc/{pid}/cmdline").read_text()
+            role = next((role for start, role in ROLES.items() if title.startswith(start)), "Ray")
+            ticks = Path(f"/proc/{pid}/stat").read_text().rsplit(")")[-1].split()[11:13]
+            used = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+            seconds["driver" if pid == driver else role, pid] = used
+    return seconds
+
+
+def measure(flags: list[str], first: int, last: int) -> str:
+    """The costs between the summaries that cover `first` events and `last`."""
+    marks, goals = [], [first, last]
+    with subprocess.Popen(
+        [sys.executable, "-m", "shortlist", *flags], stdout=subprocess.PIPE
+    ) as job:
+        for line in job.stdout or ():
+            if goals and (events := json.loads(line)["events"]) >= goals[0]:
+                marks.append((events, time.perf_counter(), cpu_seconds(job.pid)))
+                del goals[0]
+    if job.returncode:
+        raise SystemExit("The job failed.")
+    (first, began, before), (last, ended, after) = marks
+    costs = {key: (after[key] - before.get(key, 0)) / (last - first) * 1e6 for key in after}
+    busiest = {
+        role: max(cost for (its, _), cost in costs.items() if its == role)
+        for role in ("driver", *ROLES.values())
+    }
+    total = sum(costs.values())
+    predicted = 1e6 / max(*busiest.values(), total / len(os.sched_getaffinity(0)))
+    return (
+        "".join(f"{role} {cost:.1f}, " for role, cost in busiest.items())
+        + f"all {total:.1f} µs an event; predicted {predicted:,.0f} events a second, "
+        + f"measured {(last - first) / (ended - began):,.0f}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--actors", type=int, nargs="+", default=[2, 8, 16])
+    parser.add_argument("--live", type=int, default=100_000)
+    arguments = parser.parse_args()
+    count = arguments.live + CHURN
+    with Broker(scratch("broker")) as broker:
+        for objective in ("coverage", "facility-location"):
+            workload, topic = Workload(objective, arguments.live, seed=0), broker.url(objective)
+            path = write_lines(workload.events(count), scratch("events.jsonl"))
+            subprocess.run([sys.executable, "-m", "shortlist", "produce", path, topic], check=True)
+            np.save(scratch("reference.npy"), workload.reference)
+            more = ["--emit", "every", "--batch-size", BATCH, "--stop-at-end"]
+            more += ["--param", f"reference={scratch('reference.npy')}"] if workload.param else []
+            for actors in arguments.actors:
+                flags = run_flags(topic, objective, *more, "--actors", actors)
+                costs = measure(flags, arguments.live, count - 20 * BATCH)
+                print(f"{objective}, {actors} actors: {costs}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
