@@ -1,6 +1,6 @@
 """What an event costs each process of a job on Ray, for the cost model in docs/performance.md.
 
-    python benchmarks/costs.py [--actors 2 8 16] [--live 100000]
+    python benchmarks/costs.py [--actors 1 2 8] [--live 100000]
 
 The job reads a topic of random churn in batches of 1,000. CPU time comes from /proc, so this needs
 Linux. The model says that a job runs at the pace of its busiest process, if there are cores enough
@@ -77,7 +77,7 @@ def measure(flags: list[str], first: int, last: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--actors", type=int, nargs="+", default=[2, 8, 16])
+    parser.add_argument("--actors", type=int, nargs="+", default=[1, 2, 8])
     parser.add_argument("--live", type=int, default=100_000)
     arguments = parser.parse_args()
     count = arguments.live + CHURN

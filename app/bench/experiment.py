@@ -14,7 +14,12 @@ from shortlist.bench.measuring import CALLS, VALUE, Entrant, measure
 from shortlist.bench.streams import Stream
 
 STREAM, ALGORITHM = "stream", "algorithm"
+SIDES = ("ours", "theirs")
 Row: TypeAlias = Mapping[str, str | float]
+
+
+def number_text(number: float) -> str:
+    return f"{number:,.0f}" if isinstance(number, int) or abs(number) >= 100 else f"{number:#.3g}"
 
 
 class Run(NamedTuple):

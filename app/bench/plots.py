@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
-from shortlist.bench.experiment import ALGORITHM, STREAM, Experiment, Row
+from shortlist.bench.experiment import ALGORITHM, SIDES, STREAM, Experiment, Row, number_text
 
 _MARKERS = "os^Dv<>PX*"
 _WIDE_RANGE = 8
@@ -14,10 +14,34 @@ _WIDE_RANGE = 8
 
 
 def plot(experiment: Experiment, rows: list[Row], path: Path) -> None:
+    figure = _pairs(rows) if experiment.plotted == SIDES else _panels(experiment, rows)
+    figure.suptitle(experiment.title)
+    figure.savefig(path, dpi=80)
+
+
+def _pairs(rows: list[Row]) -> Figure:
+    """Two bars for each row, ours above theirs."""
+    figure = Figure(figsize=(10, 0.6 * len(rows) + 1.2), layout="constrained")
+    axes = figure.subplots()
+    for side, shift in zip(SIDES, (-0.2, 0.2), strict=True):
+        places = [place + shift for place in range(len(rows))]
+        bars = axes.barh(places, _numbers(rows, side), 0.4, label=side)
+        axes.bar_label(
+            bars, [number_text(float(r[side])) for r in rows], padding=2, fontsize="small"
+        )
+    axes.set_yticks(range(len(rows)), [f"{r[STREAM]}\nagainst {r[ALGORITHM]}" for r in rows])
+    axes.set(xscale=_scale([number for side in SIDES for number in _numbers(rows, side)]))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.margins(x=0.12)
+    axes.invert_yaxis()
+    figure.legend(loc="outside right center", frameon=False, fontsize="small")
+    return figure
+
+
+def _panels(experiment: Experiment, rows: list[Row]) -> Figure:
     streams = list(dict.fromkeys(row[STREAM] for row in rows))
     size = (4.4 * len(experiment.plotted) + 2.2, 3 * len(streams) + 0.4)
     figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(experiment.title)
     panels = figure.subplots(len(streams), len(experiment.plotted), squeeze=False)
     for stream, row_of_panels in zip(streams, panels, strict=True):
         own = [row for row in rows if row[STREAM] == stream]
@@ -31,7 +55,7 @@ def plot(experiment: Experiment, rows: list[Row], path: Path) -> None:
     if experiment.x:
         legend = panels[0, 0].get_legend_handles_labels()
         figure.legend(*legend, loc="outside right center", frameon=False, fontsize="small")
-    figure.savefig(path, dpi=80)
+    return figure
 
 
 def _numbers(rows: list[Row], column: str) -> list[float]:

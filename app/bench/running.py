@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Column, Table
 
-from shortlist.bench.experiment import ALGORITHM, Experiment, Options, Row
+from shortlist.bench.experiment import ALGORITHM, Experiment, Options, Row, number_text
 from shortlist.bench.registry import EXPERIMENTS
 from shortlist.core.errors import unknown
 
@@ -93,6 +93,4 @@ def _print(title: str, rows: list[Row]) -> None:
 
 
 def _text(value: str | float) -> str:
-    if isinstance(value, str):
-        return value
-    return f"{value:,.0f}" if isinstance(value, int) or abs(value) >= 100 else f"{value:#.3g}"
+    return value if isinstance(value, str) else number_text(value)

@@ -1,5 +1,6 @@
 """The commands of the README and the tutorial work, and print what those pages show."""
 
+import re
 import shutil
 
 import pytest
@@ -40,3 +41,15 @@ def test_a_reader_can_follow_the_page(page, tmp_path, monkeypatch):
 def test_a_page_that_is_wrong_fails(page, tmp_path):
     with pytest.raises(AssertionError):
         follow("```sh\ntrue\n```\n" + page, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]), ids=lambda p: p.name
+)
+def test_every_link_leads_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

@@ -4,9 +4,8 @@ import statistics
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from shortlist.bench.experiment import ALGORITHM, STREAM, Experiment, Options, Run
+from shortlist.bench.experiment import ALGORITHM, SIDES, STREAM, Experiment, Options, Run
 
-_RATIO = "ratio"
 _LEAST_ROUNDS = 3
 
 
@@ -28,7 +27,7 @@ def side_by_side(options: Options, case: str, against: str, play: Callable[[], P
         return {
             "ours": statistics.median(pair.ours for pair in pairs),
             "theirs": statistics.median(pair.theirs for pair in pairs),
-            _RATIO: statistics.median(pair.ours / pair.theirs for pair in pairs),
+            "ratio": statistics.median(pair.ours / pair.theirs for pair in pairs),
             **({"of its value": statistics.median(qualities)} if qualities else {}),
         }
 
@@ -36,4 +35,4 @@ def side_by_side(options: Options, case: str, against: str, play: Callable[[], P
 
 
 def ratios(title: str, runs: Sequence[Run]) -> Experiment:
-    return Experiment(title, runs, plotted=(_RATIO,))
+    return Experiment(title, runs, plotted=SIDES)

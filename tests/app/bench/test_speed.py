@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from shortlist.bench.experiment import Options
-from shortlist.bench.running import prepare
+from shortlist.bench.running import carry_out, prepare
 from shortlist.bench.speed.workloads import BATCH, Workload
 
 
@@ -29,3 +29,9 @@ def test_both_sides_keep_the_same_collection(name):
 def test_each_run_gives_a_ratio(name):
     for run in prepare(name, Options(items=[1000])).runs:
         assert 0 < run.measure()["ratio"] < np.inf
+
+
+def test_a_comparison_writes_its_numbers_and_its_plot(tmp_path):
+    carry_out("gains", prepare("gains", Options(items=[1000])), tmp_path)
+    assert (tmp_path / "gains.csv").read_text().startswith("stream,algorithm,ours,theirs,ratio")
+    assert (tmp_path / "gains.png").read_bytes().startswith(b"\x89PNG")
