@@ -2,13 +2,15 @@
 
 The job is the real `shortlist run --actors 0`, whose server shares one interpreter with the engine.
 A page is a client that asks what the page's script asks, as often. No browser runs, since its
-drawing would be charged to the job on a small machine.
+drawing would be charged to the job on a small machine. The two jobs take short turns, so that a
+machine whose speed drifts slows both alike.
 """
 
 import argparse
 import http.client
 import json
 import random
+import signal
 import statistics
 import subprocess
 import sys
@@ -17,11 +19,13 @@ import threading
 import time
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
+from subprocess import PIPE
 
 from shortlist.connectors.kafka.broker import free_port
 
 MOST_COST = 0.10
 LIVE_ITEMS = 50_000
+TURN_SECONDS = 0.2
 JOB = "--objective coverage -k 50 --actors 0 --batch-size 1000 --emit every --log-level error"
 
 
@@ -38,18 +42,18 @@ def write_events(path, count):
 
 @contextmanager
 def polling(port, path, answered):
-    """Asks for `path` once a second, and notes each answer in `answered`."""
+    """Asks for `path` once in each second that the job runs, and notes each answer."""
     done = threading.Event()
 
     def poll():
-        done.wait(random.random())
+        done.wait(2 * random.random())
         while not done.is_set():
             # The job closes its port as it ends.
             with suppress(OSError), closing(http.client.HTTPConnection("127.0.0.1", port)) as page:
                 page.request("GET", path)
                 response = page.getresponse()
                 answered.append(response.status == http.HTTPStatus.OK and bool(response.read()))
-            done.wait(1)
+            done.wait(2 - TURN_SECONDS / 2)  # An answer may wait for the job's turn.
 
     thread = threading.Thread(target=poll)
     thread.start()
@@ -60,22 +64,50 @@ def polling(port, path, answered):
         thread.join()
 
 
-def measure(events, paths):
-    """Events and answered requests a second, from the first summary to the last."""
-    port, answered = free_port(), []
-    command = [sys.executable, "-m", "shortlist", "run", "--input", events, *JOB.split()]
-    command += ["--http", str(port)] if paths else []
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as job, ExitStack() as clients:
-        first = last = job.stdout.readline()
-        began = ended = time.perf_counter()
+class Job:
+    """Stands still but for its turns."""
+
+    def __init__(self, stack, events, *flags):
+        command = [sys.executable, "-m", "shortlist", "run", "--input", events, *JOB.split()]
+        self.process = stack.enter_context(subprocess.Popen([*command, *flags], stdout=PIPE))
+        stack.callback(self.process.kill)
+        self._first = self._last = self.process.stdout.readline()
+        self.process.send_signal(signal.SIGSTOP)
+        threading.Thread(target=self._follow, daemon=True).start()
+
+    def _follow(self):
+        with suppress(ValueError):  # The pipe is closed at the end.
+            for line in self.process.stdout:
+                self._last = line
+
+    @property
+    def events(self):
+        return json.loads(self._last)["events"] - json.loads(self._first)["events"]
+
+    def take_turn(self):
+        self.process.send_signal(signal.SIGCONT)
+        time.sleep(TURN_SECONDS)
+        self.process.send_signal(signal.SIGSTOP)
+        if self.process.poll() is not None:
+            sys.exit("A job failed, or ran out of events.")
+
+
+def measure(events, count, paths):
+    """Events a second alone and watched, and answered requests a second."""
+    port, answered, seconds = free_port(), [], 0
+    with ExitStack() as stack:
+        alone, watched = Job(stack, events), Job(stack, events, "--http", str(port))
         for path in paths:
-            clients.enter_context(polling(port, path, answered))
-        for line in job.stdout:
-            last, ended = line, time.perf_counter()
-    if job.returncode or not all(answered):
-        sys.exit("The job failed, or refused a request.")
-    consumed = json.loads(last)["events"] - json.loads(first)["events"]
-    return consumed / (ended - began), len(answered) / (ended - began)
+            stack.enter_context(polling(port, path, answered))
+        stack.callback(watched.process.send_signal, signal.SIGCONT)  # For the last requests.
+        while max(alone.events, watched.events) < 0.8 * count:
+            alone.take_turn()
+            watched.take_turn()
+            seconds += TURN_SECONDS
+        rates = alone.events / seconds, watched.events / seconds, len(answered) / seconds
+    if not all(answered):
+        sys.exit("The job refused a request.")
+    return rates
 
 
 def main():
@@ -92,7 +124,7 @@ def main():
         events = Path(folder, "events.jsonl")
         write_events(events, arguments.events)
         for _ in range(arguments.rounds):
-            (alone, _), (watched, requests) = measure(events, []), measure(events, paths)
+            alone, watched, requests = measure(events, arguments.events, paths)
             costs.append(1 - watched / alone)
             print(f"{alone:14,.0f}  {watched:16,.0f}  {requests:10.1f}  {costs[-1]:6.1%}")
     cost = statistics.median(costs)

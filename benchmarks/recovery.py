@@ -1,7 +1,7 @@
 """What checkpoints save at a restart, what they cost, and whether memory creeps under churn.
 
-    python benchmarks/recovery.py                # a few minutes, and 1 GB in the temporary folder
-    python benchmarks/recovery.py --scale 0.02   # a quick look
+    python benchmarks/recovery.py                           # a few minutes, and 1 GB of disk
+    python benchmarks/recovery.py --scale 0.1 --every 0.2   # a quick look
 
 Each figure is of the `shortlist run` command, with `coverage` and k = 50. The memory run reads
 /proc, so it needs Linux.
@@ -80,7 +80,10 @@ def restart_and_cost(scale: float, every: float, repeats: int, actors: str) -> d
             with events.open("a") as text:  # So that the restart has a summary to publish.
                 text.write('{"op":"delete","id":"none"}\n')
             restarts.append(seconds_to_last_summary(*job, "--state", state))
+    if not min(written):
+        raise SystemExit("A run ended before its first checkpoint. Lower --every.")
     replay, restart = statistics.median(plain), statistics.median(restarts)
+    each = (statistics.median(saving) - replay) / statistics.median(written)
     return {
         "replay_seconds": replay,
         "restart_seconds": restart,
@@ -88,6 +91,7 @@ def restart_and_cost(scale: float, every: float, repeats: int, actors: str) -> d
         "checkpoints_in_a_run": statistics.median(written),
         "checkpoint_megabytes": size / 1e6,
         "throughput_lost_percent": 100 * (1 - replay / statistics.median(saving)),
+        "seconds_lost_to_a_checkpoint": each,
     }
 
 
@@ -131,7 +135,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every size; from 0.02")
-    parser.add_argument("--every", type=float, default=10.0, help="seconds between checkpoints")
+    parser.add_argument("--every", type=float, default=3.0, help="seconds between checkpoints")
     parser.add_argument("--repeats", type=int, default=3, help="runs that a median is taken of")
     parser.add_argument("--actors", default="0")
     parser.add_argument("--only", choices=["restart", "memory"])
