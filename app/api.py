@@ -67,12 +67,10 @@ class Shortlist:
         conditions = (where,) if isinstance(where, str) else where or ()
         if not (isinstance(conditions, Sequence) and all(isinstance(c, str) for c in conditions)):
             raise SettingsError(f'where is {where!r}. It must be text, as in "stock>0", or a list.')
-        for name, text in {
-            "algorithm": algorithm,
-            "key_by": "" if key_by is None else key_by,
-        }.items():
-            if not isinstance(text, str):
-                raise SettingsError(f"{name} is {text!r}. It must be text.")
+        if not isinstance(algorithm, str):
+            raise SettingsError(f"algorithm is {algorithm!r}. It must be text.")
+        if not isinstance(key_by, str | None):
+            raise SettingsError(f"key_by is {key_by!r}. It must be text.")
         if ttl is not None:
             ttl = ttl.total_seconds() if isinstance(ttl, timedelta) else parse_duration(ttl)
         self._plan = Plan.build(

@@ -17,6 +17,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from subprocess import PIPE
@@ -29,7 +30,7 @@ TURN_SECONDS = 0.2
 JOB = "--objective coverage -k 50 --actors 0 --batch-size 1000 --emit every --log-level error"
 
 
-def write_events(path, count):
+def write_events(path: Path, count: int) -> None:
     """Items of very uneven worth, each deleted once LIVE_ITEMS newer ones have come."""
     draw = random.Random(0)
     with path.open("w") as file:
@@ -41,11 +42,11 @@ def write_events(path, count):
 
 
 @contextmanager
-def polling(port, path, answered):
+def polling(port: int, path: str, answered: list[bool]) -> Iterator[None]:
     """Asks for `path` once in each second that the job runs, and notes each answer."""
     done = threading.Event()
 
-    def poll():
+    def poll() -> None:
         done.wait(2 * random.random())
         while not done.is_set():
             # The job closes its port as it ends.
@@ -67,7 +68,7 @@ def polling(port, path, answered):
 class Job:
     """Stands still but for its turns."""
 
-    def __init__(self, stack, events, *flags):
+    def __init__(self, stack: ExitStack, events: Path, *flags: str) -> None:
         command = [sys.executable, "-m", "shortlist", "run", "--input", events, *JOB.split()]
         self.process = stack.enter_context(subprocess.Popen([*command, *flags], stdout=PIPE))
         stack.callback(self.process.kill)
@@ -75,16 +76,16 @@ class Job:
         self.process.send_signal(signal.SIGSTOP)
         threading.Thread(target=self._follow, daemon=True).start()
 
-    def _follow(self):
+    def _follow(self) -> None:
         with suppress(ValueError):  # The pipe is closed at the end.
             for line in self.process.stdout:
                 self._last = line
 
     @property
-    def events(self):
+    def events(self) -> int:
         return json.loads(self._last)["events"] - json.loads(self._first)["events"]
 
-    def take_turn(self):
+    def take_turn(self) -> None:
         self.process.send_signal(signal.SIGCONT)
         time.sleep(TURN_SECONDS)
         self.process.send_signal(signal.SIGSTOP)
@@ -92,7 +93,7 @@ class Job:
             sys.exit("A job failed, or ran out of events.")
 
 
-def measure(events, count, paths):
+def measure(events: Path, count: int, paths: list[str]) -> tuple[float, float, float]:
     """Events a second alone and watched, and answered requests a second."""
     port, answered, seconds = free_port(), [], 0
     with ExitStack() as stack:
@@ -110,7 +111,7 @@ def measure(events, count, paths):
     return rates
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--events", type=int, default=2_000_000)
     parser.add_argument("--pages", type=int, default=20)

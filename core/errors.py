@@ -19,7 +19,7 @@ class BadRecordError(ShortlistError, ValueError):
 class AmbiguousError(BadRecordError):
     """A value reads two ways, and one of two hints must say which."""
 
-    def __init__(self, doubt: str, hints: tuple[str, str], form: str) -> None:
+    def __init__(self, doubt: str, hints: tuple[str, ...], form: str) -> None:
         """`form` is the setting that takes a hint, with {} in its place."""
         super().__init__(
             f"{doubt}. Say which, with {form.replace('{}', hints[0])} or 'as {hints[1]}'"

@@ -75,6 +75,11 @@ def first_few(rows: Rows, hashes: Hashes, key: np.uint64, count: int) -> Rows:
     return rows[np.argpartition(ranks(hashes[rows], key), count)[:count]]
 
 
+def in_order(rows: Rows, hashes: Hashes, key: np.uint64) -> Rows:
+    """The rows, sorted in the order that `key` names."""
+    return rows[ranks(hashes[rows], key).argsort()]
+
+
 def salt(seed: int, *purpose: str | int) -> np.uint64:
     """The key of one random order. Each purpose gets an order independent of all others."""
     name = "/".join(map(str, (seed, *purpose)))

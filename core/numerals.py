@@ -26,7 +26,7 @@ def parse_number(text: str, decimal_mark: str | None = None) -> float:
             name = "comma" if either[1] == "," else "point"
             raise AmbiguousError(
                 f"is ambiguous: the {name} may mark decimals or thousands",
-                ("decimal-comma", "decimal-point"),
+                tuple(MARKS),
                 "--field 'ROLE=PATH as {}'",
             )
         mark = decimal_mark or "."

@@ -11,7 +11,7 @@ from msgspec import Meta
 
 from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows
 from shortlist.core.columns import Cells, to_arrow
-from shortlist.core.hashing import first_few, ranks, salt
+from shortlist.core.hashing import first_few, in_order, ranks, salt
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.base import Objective, Oracle
 from shortlist.objectives.nearest import NearestOracle
@@ -119,7 +119,7 @@ class _SampledOracle(NearestOracle):
     def _draw(self) -> Rows:
         hashes = self.store.hashes
         rows = first_few(self.store.live_rows(), hashes, self._key, self._size)
-        return rows[ranks(hashes[rows], self._key).argsort()]
+        return in_order(rows, hashes, self._key)
 
     def _take(self, rows: Rows, store: ItemStore) -> None:
         self._members = rows

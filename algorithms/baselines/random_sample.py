@@ -7,7 +7,7 @@ from shortlist.algorithms.base import Algorithm, Proposal, Search, Share, pack
 from shortlist.algorithms.ground import Ground, Problem
 from shortlist.algorithms.hash_sample import HashSample
 from shortlist.algorithms.picks import Appraiser
-from shortlist.core.hashing import ranks, salt
+from shortlist.core.hashing import in_order, salt
 from shortlist.core.store import Change
 
 
@@ -31,6 +31,5 @@ class _FirstByHash(Search):
 
     def step(self, change: Change, upstream: Sequence[Proposal] = ()) -> list[Proposal]:
         self._sample.update(change)
-        rows = self._sample.rows
-        rows = rows[ranks(self._ground.store.hashes[rows], self._key).argsort()]
+        rows = in_order(self._sample.rows, self._ground.store.hashes, self._key)
         return [Proposal(pack(self._ground, rows), self._appraiser.value(rows.tolist()))]

@@ -97,12 +97,13 @@ def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
 
 def _headings(rows: list[list[str]]) -> int:
     """How many of the first rows are no edges."""
-    are_numbered = [len(names) > 1 and "".join(names[:2]).isdecimal() for names in rows]
+    if not rows:
+        return 0
     first = next((n for n, names in enumerate(rows) if any(map(str.isdecimal, names[:2]))), 0)
-    if all(are_numbered[first:]) and rows:
+    if all(len(names) > 1 and "".join(names[:2]).isdecimal() for names in rows[first:]):
         is_gset = len(rows[0]) == 2 and {len(names) for names in rows[1:]} == {3}
         return first or int(is_gset)  # Gset's first line counts the nodes and edges.
-    return int(bool(rows) and rows[0][0].lower() in _FIRST_COLUMNS)
+    return int(rows[0][0].lower() in _FIRST_COLUMNS)
 
 
 def _in_numeric_order(names: list[str]) -> Rows:

@@ -127,7 +127,7 @@ def _is_day_first(text: str, declared: bool | None) -> bool:
         return False
     raise AmbiguousError(
         "is ambiguous: the day or the month may come first",
-        ("day-first", "month-first"),
+        tuple(DAY_FIRST),
         "--field 'time=PATH as {}'",
     )
 
