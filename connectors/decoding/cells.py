@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 import msgspec
@@ -30,7 +31,7 @@ def split_cell(cell: str, hint: str | None) -> Any:
 
 
 def weights_in_cell(cell: str, hint: str | None) -> Any:
-    """A mapping for `a:2|b:0.5`, `a:2 b:0,5` or an object. A name with no weight has 1."""
+    """Pairs for `a:2|b:0.5` or `a:2 b:0,5`, where a bare name weighs 1. Else as `split_cell`."""
     if cell.lstrip().startswith("{'"):  # as Python prints a dict
         cell = cell.replace("'", '"')
     if hint not in (*_SEPARATORS, "whole") and not cell.lstrip().startswith(("{", "[")):
@@ -41,4 +42,15 @@ def weights_in_cell(cell: str, hint: str | None) -> Any:
     tokens = [token.replace("\0", ",") for token in tokens]
     pairs = [match.groups() if (match := _WEIGHTED.fullmatch(t)) else (t, 1.0) for t in tokens]
     has_weights = any(isinstance(weight, str) for _, weight in pairs)
-    return {name.strip(): weight for name, weight in pairs} if has_weights else tokens
+    return [(name.strip(), weight) for name, weight in pairs] if has_weights else tokens
+
+
+def weighted_names(value: object) -> list[tuple[Any, Any]] | None:
+    """The entries of an object, an Arrow map or a cell's pairs. A name may come twice."""
+    if isinstance(value, Mapping):
+        return list(value.items())
+    return value if isinstance(value, list) and value and all(map(_is_pair, value)) else None
+
+
+def _is_pair(entry: object) -> bool:
+    return isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[0], str | int)

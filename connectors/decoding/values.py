@@ -15,7 +15,7 @@ from uuid import UUID
 import msgspec
 import numpy as np
 
-from shortlist.connectors.decoding.cells import split_cell, weights_in_cell
+from shortlist.connectors.decoding.cells import split_cell, weighted_names, weights_in_cell
 from shortlist.connectors.decoding.fields import Field, Several
 from shortlist.connectors.decoding.limits import Limits
 from shortlist.connectors.decoding.paths import shortened
@@ -163,17 +163,15 @@ def read_weights(value: Any, reading: Reading) -> tuple[list[str | int], list[fl
     """Names and their weights. In a plain list, each weighs 1."""
     if reading.is_loose and isinstance(value, str):
         value = weights_in_cell(value, reading.hint)
-    elif isinstance(value, list) and value and all(_is_pair(entry) for entry in value):
-        value = dict(value)  # an Arrow map
-    if not isinstance(value, Mapping):
+    if (pairs := weighted_names(value)) is None:
         if not reading.is_loose and not isinstance(value, LISTS):
             raise BadRecordError(f"must be an object of names and weights, not {shown(value)}")
         tokens = read_tokens(value, reading)
         return tokens, [1.0] * len(tokens)
     if reading.is_loose:
-        value = {name: weight for name, weight in value.items() if weight not in (None, "")}
-    names = read_tokens(list(value), reading)
-    weights = list(value.values())
+        pairs = [(name, weight) for name, weight in pairs if weight not in (None, "")]
+    names = read_tokens([name for name, _ in pairs], reading)
+    weights = [weight for _, weight in pairs]
     if set(map(type, weights)) == {float} and min(weights) >= 0 and sum(weights) < math.inf:
         return names, weights
     weights = [read_amount(weight, reading) for weight in weights]
@@ -224,7 +222,3 @@ def read_number(value: Any, reading: Reading) -> float:
     if not math.isfinite(number):
         raise BadRecordError(f"holds {'NaN' if number != number else 'infinity'}")
     return number
-
-
-def _is_pair(entry: object) -> bool:
-    return isinstance(entry, tuple) and len(entry) == 2 and isinstance(entry[0], str | int)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from shortlist.connectors.decoding.cells import weights_in_cell
+from shortlist.connectors.decoding.cells import weighted_names, weights_in_cell
 from shortlist.connectors.decoding.paths import find_name, fold
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.decoding.style import ROW, Style
@@ -72,9 +72,8 @@ def _numbers(columns: Columns, settings: DecodingSettings) -> Columns:
         if playing["vector"] == [name]:
             numbers[name] = [number for cell in cells for number in numbers_in_cell(cell)]
         elif [name] in (playing["features"], playing["neighbors"]):
-            found = (weights_in_cell(cell, None) for cell in cells)
-            weights = (w for each in found if isinstance(each, dict) for w in each.values())
-            numbers[name] = [weight for weight in weights if isinstance(weight, str)]
+            found = (weighted_names(weights_in_cell(cell, None)) or () for cell in cells)
+            numbers[name] = [w for pairs in found for _, w in pairs if isinstance(w, str)]
         elif not any(name in playing[role] for role in _NOT_NUMBERS):
             numerals = list(filter(is_numeral, cells))
             if 2 * len(numerals) >= len(cells):

@@ -162,6 +162,11 @@ def test_each_way_to_write_weights_gives_the_same(read, cell):
     assert (item["features"], item["features_weights"]) == (hashes("x", "y"), [4.5, 1])
 
 
+def test_a_name_that_comes_twice_in_a_cell_keeps_both_weights(read):
+    item = read("id,features\na,x:1|y:5|x:2\n", "features").live["a"]
+    assert (item["features"], item["features_weights"]) == (hashes("x", "y", "x"), [1, 5, 2])
+
+
 @pytest.mark.parametrize(("weight", "said"), [("NaN", "NaN"), ("inf", "infinity"), ("-1", "neg")])
 def test_a_bad_weight_in_a_cell_is_not_taken_for_a_name(read, weight, said):
     assert said in read(f"id,features\na,x:100|y:{weight}\n", "features").reasons[0]
