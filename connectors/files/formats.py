@@ -8,7 +8,8 @@ from typing import NamedTuple
 from shortlist.connectors.decoding.chunks import NumberedChunk
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.files.stream import Stream
-from shortlist.connectors.files.text import encoding_of, head_of
+from shortlist.connectors.files.text import head_of
+from shortlist.core.encodings import encoding_of
 from shortlist.core.errors import ShortlistError
 
 

@@ -6,27 +6,11 @@ import re
 from collections.abc import Iterable, Iterator
 
 from shortlist.connectors.files.stream import Stream
+from shortlist.core.encodings import encoding_of
 
 log = logging.getLogger(__name__)
 
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _UTF8_SEQUENCE = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
-
-
-def encoding_of(head: bytes) -> str | None:
-    """None if nothing says: it is then UTF-8, or else Windows-1252."""
-    for mark, name in _MARKS.items():
-        if head.startswith(mark):
-            return name
-    if re.match(rb"(?:[^\0]\0){2}", head):
-        return "utf-16-le"
-    return "utf-16-be" if re.match(rb"(?:\0[^\0]){2}", head) else None
 
 
 def head_of(stream: Stream) -> bytes:
