@@ -48,6 +48,10 @@ class CheckpointStore:
                 self._storage.write(f"{probe}/probe", b"probe")
             finally:
                 self._storage.remove_folder(probe)
+        self.check_fit()
+
+    def check_fit(self) -> None:
+        """Raise if the stored items cannot serve this job. Writes nothing."""
         with self._explained("read"):
             for folder in self._newest_first():
                 with suppress(DamagedError):

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     settings = read_settings(arguments)
     refuse_conflicts(settings, arguments.config)
-    wiring.job_options(settings)
+    options = wiring.job_options(settings)
     plan = wiring.build_plan(settings) if settings.objective else None
     from shortlist.cli.sample import Sample
 
@@ -37,12 +37,15 @@ def execute(arguments: argparse.Namespace) -> None:
         if place:
             _say(label, _try_destination(place, settings))
     if settings.state:
-        _say("State", _try_state(settings.state))
+        identity = {**plan.identity(), **options.input_identity} if plan else None
+        _say("State", _try_state(settings.state, identity))
     if plan:
         proof = f"at least {plan.guarantee:.1%} of the optimum" if plan.guarantee else "no proof"
         _say("Selects", f"{settings.k} by {settings.objective}, {plan.algorithm.name}: {proof}")
 
     reading = sample.read(plan.needs) if plan else None
+    if plan and reading and not reading.rejections:
+        sample.report_slips(plan.needs)
     if reading:
         _say("Reads", reading.tally, *reading.examples)
         _say("Rejects", *reading.rejections)
@@ -70,6 +73,8 @@ def _try_destination(place: str, settings: Settings) -> str:
     if place == "-":
         return "standard output"
     if not is_kafka(place):
+        if Path(place).is_dir():
+            raise ShortlistError(f"{place} is a folder. Name a file in it.")
         _require_writable(Path(place), place)
         return f"{place}, {'which exists' if Path(place).exists() else 'a new file'}"
     from shortlist.connectors.kafka.cluster import Cluster
@@ -80,13 +85,19 @@ def _try_destination(place: str, settings: Settings) -> str:
     return f"{address}, {'which exists' if exists else 'to be created'}"
 
 
-def _try_state(uri: str) -> str:
+def _try_state(uri: str, identity: dict[str, str] | None) -> str:
     from shortlist.actors.checkpoints.storage import Storage
+    from shortlist.actors.checkpoints.store import CheckpointStore
 
     storage = Storage(uri)
     if "://" not in uri:
         folder = Path(uri).expanduser().absolute()
-        _require_writable(next(path for path in (folder, *folder.parents) if path.exists()), uri)
+        nearest = next(path for path in (folder, *folder.parents) if path.exists())
+        if not nearest.is_dir():
+            raise ShortlistError(f"--state {uri} cannot be a folder, since {nearest} is a file.")
+        _require_writable(nearest, uri)
+    if identity:
+        CheckpointStore(uri, identity, run="check").check_fit()
     return f"{storage.name}, {'in use' if storage.folders() else 'empty'}"
 
 

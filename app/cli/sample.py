@@ -18,14 +18,15 @@ from shortlist.connectors.decoding.json_text import to_json
 from shortlist.connectors.decoding.numbering import idless_record
 from shortlist.connectors.decoding.paths import fold, shortened
 from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.slips import report_slips, sampled_rows
 from shortlist.connectors.decoding.suggestions import suggest_fields
 from shortlist.connectors.decoding.times import moment_at
 from shortlist.connectors.files.feed import Feed
 from shortlist.connectors.files.input import Input
 from shortlist.connectors.kafka.address import Address, is_kafka
 from shortlist.core.batch import Needs, Op
-from shortlist.core.errors import BadRecordError
-from shortlist.settings.definition import Settings
+from shortlist.core.errors import BadRecordError, ShortlistError
+from shortlist.settings.definition import SETTINGS, Settings
 
 _RECORDS = 200
 _SHOWN = 5
@@ -86,28 +87,39 @@ class Sample:
         counts = Counter(event.op.name.lower() for event in events) + Counter(bad=len(rejections))
         kind = "Debezium changes" if decoder.has_seen_changes else "records"
         tally = ", ".join(f"{count} {name}" for name, count in counts.items()) or "no events"
+        if replaced := _replacements(events):
+            tally += f"; {replaced} of the inserts replace an item of the same id"
         examples = list(map(_described, events[:_SHOWN]))
         is_mostly_good = counts["insert"] > len(rejections)
         return Reading(f"{records} {kind}: {tally}", examples, rejections[:_SHOWN], is_mostly_good)
 
+    def report_slips(self, needs: Needs) -> None:
+        layout = Decoder(self._decoding, needs).layout
+        try:
+            any(report_slips(chunk, layout) for chunk in self._chunks)
+        except BadRecordError as error:
+            raise ShortlistError(f"{self._origin}: {error}.") from None
+
     def advice(self) -> Advice:
         """Only what has been tried on the sample, and took most of it."""
-        given = self._decoding.fields
-        guesses = suggest_fields(self._chunks)
+        given, guesses = self._decoding.fields, suggest_fields(self._chunks)
+        times = frozenset({"time"} if self._settings.ttl or self._settings.window else ())
+        needs_time = self._settings.ttl and not is_kafka(self._origin)
+        where = self._conditions()
         commands: list[str] = []
         first_reading: list[str] = []
         for role in dict.fromkeys([*given, *guesses]):
             if role not in _OBJECTIVES:
                 continue
-            roles = ("id", role, "time") if self._settings.ttl else ("id", role)
+            roles = ("id", role, *times)
             guessed = {r: guesses[r] for r in roles if r in guesses and fold(guesses[r]) != r}
+            needs = Needs(times | {role}) if needs_time else Needs(frozenset({role}), times)
             for fields in ({**guessed, **given}, {**given, **guessed}):
-                reading = self.read(
-                    Needs(frozenset({role})), replace(self._decoding, fields=fields)
-                )
-                if reading.is_mostly_good:
-                    commands.append(self._command(_OBJECTIVES[role], fields))
-                    first_reading = first_reading or [reading.tally, *reading.examples]
+                decoding = replace(self._decoding, fields=fields, where=where)
+                if (reading := self.read(needs, decoding)).is_mostly_good:
+                    commands.append(self._command(_OBJECTIVES[role], decoding, reading))
+                    shown = [reading.tally, *reading.examples, *reading.rejections]
+                    first_reading = first_reading or shown
                     break
         return Advice(commands, first_reading)
 
@@ -122,13 +134,25 @@ class Sample:
                 except BadRecordError as error:
                     yield str(chunk.rejection(row, str(error)))
 
-    def _command(self, objective: str, fields: dict[str, str]) -> str:
-        """With the flags that say how records are read, but none that may hold a secret."""
+    def _conditions(self) -> tuple[str, ...]:
+        """Debezium can flatten its changes to rows, and then only marks a deleted one."""
+        where = self._decoding.where
+        rows = (row for chunk in self._chunks for row in sampled_rows(chunk, _RECORDS))
+        is_marked = any("__deleted" in row.record for row in rows)
+        return (*where, "__deleted!=true") if is_marked and "__deleted" not in str(where) else where
+
+    def _command(self, objective: str, decoding: DecodingSettings, reading: Reading) -> str:
+        """With the flags that say what is read and chosen, but none that may hold a secret."""
+        settings = self._settings
         origin = str(Address.parse(self._origin)) if is_kafka(self._origin) else self._origin
-        flags = [("--input", origin), ("--format", self._decoding.format)]
-        flags += [("--objective", objective), ("--key-by", self._decoding.key_by)]
-        flags += [("--field", f"{role}={path}") for role, path in fields.items()]
-        flags += [("--where", condition) for condition in self._decoding.where]
+        flags = [("--input", origin), ("--format", decoding.format), ("--objective", objective)]
+        flags += [("--field", f"{role}={path}") for role, path in decoding.fields.items()]
+        flags += [("--where", condition) for condition in decoding.where]
+        flags += [("--limit", f"{name}={value}") for name, value in settings.limit.items()]
+        for key in ("k", "key_by", "per_group", "ttl", "window"):
+            if (value := getattr(settings, key)) != getattr(Settings(), key):
+                flags.append((SETTINGS[key].option, str(value).removesuffix(".0")))
+        flags.append(("--on-error", "skip" if reading.rejections else None))
         words = (f"{flag} {shlex.quote(value)}" for flag, value in flags if value)
         return " ".join(["shortlist run", *words])
 
@@ -154,6 +178,15 @@ class Sample:
         self._chunks.append(decoder.messages(address.topic, records[:_RECORDS]))
         policy = "compacted" if reader.topic.compacted else "not compacted"
         return f"{address}, {policy}, partitions: {len(reader.topic.partitions)}"
+
+
+def _replacements(events: list[Event]) -> int:
+    last: dict[str, Op] = {}
+    count = 0
+    for event in events:
+        count += event.op is Op.INSERT and last.get(event.id) is Op.INSERT
+        last[event.id] = event.op
+    return count
 
 
 def _described(event: Event) -> str:

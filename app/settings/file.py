@@ -38,8 +38,18 @@ def read_file(path: str) -> dict[str, object]:
             raise SettingsError(f"{path}: {unknown('key', spelling, SETTINGS)}")
         if setting.key in given:
             raise SettingsError(f"{path}: {setting.key} is given twice. Remove one of the two.")
+        if setting.key == "field" and isinstance(value, dict):
+            _refuse_strays(path, value)
         given[setting.key] = setting.read(value, f"{path}: {spelling}")
     return given
+
+
+def _refuse_strays(path: str, table: dict[str, object]) -> None:
+    if stray := next((key for key in table if values.plain(key) in _BY_PLAIN_KEY), None):
+        raise SettingsError(
+            f"{path}: {stray} stands below [field], which makes it part of that table. "
+            "Move it above the first [table]."
+        )
 
 
 def _read_text(path: str) -> str:

@@ -7,34 +7,52 @@ from typing import Any
 
 import msgspec
 
+SPLITS = ("words", "whole", "|", ";", ",")
+"""The hints that say how a cell is cut."""
+
 _SEPARATORS = {"words": r"[|;,\s]", "|": r"\|", ";": ";", ",": ","}
 _ANY_SEPARATOR = r"[|;,\t\n]"
 _ELEMENT = re.compile(r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)"|([^,\s][^,]*)""")
+_SPACED_NUMBERS = re.compile(r"\[\s*+(?:-?\d++\s*+)++\]")  # as NumPy prints an array
+_TUPLE = re.compile(r"""\((?:['"].*['"],?|-?\d+,[-\d, ]*|)\)""", re.DOTALL)
 _WEIGHTED = re.compile(r"(.+)[:=]\s*([-+.,]*\d[-+.,\deE]*|[-+]?(?i:nan|inf|infinity))")
 _COMMA_IN_WEIGHT = re.compile(r"([:=]\s*[-+]?[\d.]+),(?=[\d.]+([eE][-+]?\d+)?([|;,\s]|$))")
 _SPACE_AFTER_WEIGHT = re.compile(r"([:=][-+.\deE\0]+) +(?=\S+[:=])")
 
 
 def split_cell(cell: str, hint: str | None) -> Any:
-    """The tokens of `a|b`, `a; b` or `a, b`, or of a list in JSON, Python or PostgreSQL."""
+    """The tokens of `a|b`, `a; b` or `a, b`, or of a list in JSON, Python, NumPy or SQL."""
     cell = unicodedata.normalize("NFC", cell.strip())  # é is one letter or two, by the program
     if hint == "whole":
         return [cell] if cell else []
-    if hint not in _SEPARATORS and cell[:1] + cell[-1:] in ("[]", "{}"):
-        try:
-            return msgspec.json.decode(cell) or []
-        except (msgspec.DecodeError, UnicodeError):
-            found = _ELEMENT.findall(cell[1:-1])
-            return [re.sub(r"\\(.)", r"\1", "".join(spellings).strip()) for spellings in found]
+    if hint not in _SEPARATORS and is_printed_list(cell):
+        return _elements(cell.removeprefix("set"))
     parts = re.split(_SEPARATORS.get(hint or "", _ANY_SEPARATOR), cell)
     return [token for part in parts if (token := part.strip())]
+
+
+def is_printed_list(cell: str) -> bool:
+    return cell[:1] + cell[-1:] in ("[]", "{}") or cell == "set()" or bool(_TUPLE.fullmatch(cell))
+
+
+def _elements(printed: str) -> Any:
+    try:
+        return msgspec.json.decode(printed) or []
+    except (msgspec.DecodeError, UnicodeError):
+        pass
+    if _SPACED_NUMBERS.fullmatch(printed):
+        return printed[1:-1].split()
+    if re.search(r"[\d']\s+\.\.\.\s+[-\d']", printed):
+        return printed  # NumPy has left most of it out, so it is refused.
+    found = _ELEMENT.findall(printed[1:-1])
+    return [re.sub(r"\\(.)", r"\1", "".join(spellings).strip()) for spellings in found]
 
 
 def weights_in_cell(cell: str, hint: str | None) -> Any:
     """Pairs for `a:2|b:0.5` or `a:2 b:0,5`, where a bare name weighs 1. Else as `split_cell`."""
     if cell.lstrip().startswith("{'"):  # as Python prints a dict
         cell = cell.replace("'", '"')
-    if hint not in (*_SEPARATORS, "whole") and not cell.lstrip().startswith(("{", "[")):
+    if hint not in SPLITS and not cell.lstrip().startswith(("{", "[")):
         cell = _SPACE_AFTER_WEIGHT.sub(r"\1|", _COMMA_IN_WEIGHT.sub("\\1\0", cell))
     tokens = split_cell(cell, hint)
     if not (isinstance(tokens, list) and all(isinstance(token, str) for token in tokens)):

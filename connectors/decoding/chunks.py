@@ -46,6 +46,9 @@ class Columns(NamedTuple):
 
 
 class Chunk(ABC):
+    has_header = False
+    """Every record has the same fields."""
+
     @abstractmethod
     def __len__(self) -> int: ...
 

@@ -18,6 +18,7 @@ from shortlist.connectors.decoding.messages import Message, Messages
 from shortlist.connectors.decoding.numbering import idless_record
 from shortlist.connectors.decoding.objects import as_chunk
 from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.slips import report_slips
 from shortlist.connectors.decoding.style import ROW
 from shortlist.connectors.decoding.values import shown
 from shortlist.core.arrays import Rows
@@ -56,6 +57,7 @@ class Decoder:
         self._registry = Registry(settings.schema_registry)
         self._fits_bulk = bulk.fits(self.layout) and settings.format != "debezium"
         self._objects = self._numbered_objects = 0
+        self._has_sought_slips = False
 
     @property
     def has_seen_changes(self) -> bool:
@@ -73,6 +75,7 @@ class Decoder:
         Rows with no id are numbered from 0, on through later calls.
         """
         chunk, mark = as_chunk(data, self.layout), self._history.mark()
+        self._seek_slips(chunk)
         has_ids = isinstance(data, list) and self.layout.id.paths
         is_numbered = not has_ids and idless_record(chunk, self.layout, False) is not None
         decoded = self._decode(chunk, self._numbered_objects if is_numbered else None, False)
@@ -96,6 +99,7 @@ class Decoder:
     ) -> tuple[pa.Table, tuple[Rejection, ...]]:
         """The table always has `partition`. An outage of the registry raises UnavailableError."""
         chunk = self.messages(topic, records)
+        self._seek_slips(chunk)
         table, rows, rejections = self._decode(chunk, None)
         table = table.append_column("partition", arrow.from_numpy(chunk.partitions()[rows]))
         if self.layout.time:
@@ -121,6 +125,9 @@ class Decoder:
                 outdated = error.outdated if isinstance(error, BadInsertError) else ()
                 deletes = [Event(Op.DELETE, id_) for id_ in outdated]
                 yield Outcome(row, deletes, chunk.rejection(row, str(error)))
+
+    def _seek_slips(self, chunk: Chunk) -> None:
+        self._has_sought_slips = self._has_sought_slips or report_slips(chunk, self.layout)
 
     def _events(self, entry: Entry, takes_changes: bool) -> list[Event]:
         if takes_changes and connect.is_envelope(entry.record):

@@ -1,6 +1,5 @@
 """What one record means. The bulk path may only ever agree with this."""
 
-import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,14 +11,12 @@ from shortlist.connectors.decoding.history import History
 from shortlist.connectors.decoding.json_text import to_json
 from shortlist.connectors.decoding.layout import Column, Layout
 from shortlist.connectors.decoding.meta import meta_of
-from shortlist.connectors.decoding.paths import MISSING, Record, find_name, listing, lookup
+from shortlist.connectors.decoding.paths import Record, find_name, listing
 from shortlist.connectors.decoding.style import ROW, Style
 from shortlist.connectors.decoding.values import Reading, read_label, read_time, shown
 from shortlist.core.batch import Op
 from shortlist.core.errors import BadRecordError
 from shortlist.core.numerals import plainly
-
-_log = logging.getLogger(__name__)
 
 _OPS = {"insert": Op.INSERT, "delete": Op.DELETE}
 _MAPPED_OPS = dict.fromkeys(
@@ -48,7 +45,6 @@ class EventReader:
         self.layout = layout
         self._history = history
         self._readings: dict[tuple[str, Style], Reading] = {}
-        self._warned_of: set[str] = set()
 
     def read(self, entry: Entry) -> Event:
         op, id_ = self._op(entry), self.id_of(entry)
@@ -58,10 +54,8 @@ class EventReader:
         """A delete, if the record fails a `--where`."""
         layout = self.layout
         try:
-            for condition in layout.conditions:
-                if not condition.holds(entry.record, entry.style):
-                    self._warn_if_absent(condition.path, entry.record)
-                    return Event(Op.DELETE, id_)
+            if not all(each.holds(entry.record, entry.style) for each in layout.conditions):
+                return Event(Op.DELETE, id_)
             values = {column.name: self._value(column, entry) for column in layout.columns}
             values["meta"] = meta_of(entry, layout)
             if layout.time:
@@ -73,16 +67,6 @@ class EventReader:
         except BadRecordError as error:
             raise BadInsertError(str(error), id_) from None
         return Event(Op.INSERT, id_, values)
-
-    def _warn_if_absent(self, path: str, record: Record) -> None:
-        """A misspelt path would otherwise delete every item without a word."""
-        if path not in self._warned_of and lookup(record, path) is MISSING:
-            self._warned_of.add(path)
-            _log.warning(
-                'A record has no "%s", so it fails --where and deletes its id. Its fields are: %s.',
-                path,
-                listing(record),
-            )
 
     def id_of(self, entry: Entry) -> str:
         field = self.layout.id

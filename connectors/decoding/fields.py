@@ -5,22 +5,22 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
+from shortlist.connectors.decoding.cells import SPLITS
 from shortlist.connectors.decoding.paths import MISSING, Record, absent, lookup, names_between
-from shortlist.connectors.decoding.times import DAY_FIRST, MILLISECONDS_IN, SPREADSHEET_DAYS
+from shortlist.connectors.decoding.times import DAY_FIRST, UNITS
 from shortlist.core.errors import BadRecordError, SettingsError
 from shortlist.core.numerals import MARKS
 
-_SPLITS = ("words", "whole", "|", ";", ",")
 _MARKS = tuple(MARKS)
 
 ROLES: dict[str, tuple[str, ...]] = {
     "op": (),
     "id": (),
     "meta": (),
-    "time": (*DAY_FIRST, SPREADSHEET_DAYS, *MILLISECONDS_IN),
-    "covers": _SPLITS,
-    "features": _SPLITS + _MARKS,
-    "neighbors": _SPLITS + _MARKS,
+    "time": (*DAY_FIRST, *UNITS),
+    "covers": SPLITS,
+    "features": SPLITS + _MARKS,
+    "neighbors": SPLITS + _MARKS,
     "vector": _MARKS,
     "text": (),
     "quality": _MARKS,
@@ -99,7 +99,7 @@ class Field:
         paths = []
         for path in self.paths:
             first, dots, last = path.partition("..")
-            paths += names_between(record, first, last) if dots else [path]
+            paths += names_between(record, first, last) if dots and path not in record else [path]
         return list(dict.fromkeys(paths))
 
     def get(self, record: Record) -> Any:
@@ -112,9 +112,9 @@ class Field:
         values = Several((path, None if value is MISSING else value) for path, value in found)
         return values if any(value is not None for value in values.values()) else None
 
-    def absent_from(self, record: Record) -> BadRecordError:
+    def absent_from(self, record: Record, path: str | None = None) -> BadRecordError:
         flag = "--key-by {}" if self.role == "key" else f"--field {self.role}={{}}"
         if self.role != "key" and self.role not in ROLES:
             flag = "naming {} in the [matroid] table"
-        path = self.paths_in(record)[0] if self.paths else self.role
+        path = path or (self.paths_in(record)[0] if self.paths else self.role)
         return absent(record, path, flag, USUAL_NAMES.get(self.role, ()))

@@ -25,10 +25,13 @@ from shortlist.core.arrays import Array
 from shortlist.core.errors import BadRecordError
 
 _ROWS_AT_ONCE = 64
+_COARSER = {pa.duration("ns"): pa.duration("us"), pa.time64("ns"): pa.time64("us")}
 _UNCONVERTIBLE = (pa.ArrowException, ValueError, OverflowError, LookupError, TypeError)
 
 
 class TableRows(NumberedChunk):
+    has_header = True
+
     def __init__(self, place: Place, numbers: Array, table: pa.Table, style: Style) -> None:
         super().__init__(place, numbers)
         self._table = table
@@ -150,6 +153,10 @@ def _is_string(given: pa.DataType) -> bool:
 def _objects(array: pa.Array | pa.ChunkedArray) -> list[Any]:
     if pa.types.is_timestamp(array.type) and array.type.unit == "ns":  # Python's times are coarser.
         array = array.cast(pa.timestamp("us", array.type.tz), safe=False)
+    elif array.type in _COARSER:
+        array = array.cast(_COARSER[array.type], safe=False)
+    elif array.type == pa.float32():  # By its digits, so that 4.1 is not 4.099999904632568.
+        array = array.cast(pa.string()).cast(pa.float64())
     return list(array.to_pylist(maps_as_pydicts="lossy"))
 
 

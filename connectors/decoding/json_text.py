@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import msgspec
@@ -72,6 +72,8 @@ def _plain(value: object) -> object:
         return value.tolist()
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, timedelta):
+        return timedelta(value.days, value.seconds, value.microseconds)
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, str):

@@ -56,7 +56,7 @@ def lookup(record: Record, path: str) -> Any:
 
 
 def _descend(value: Any, path: str) -> Any:
-    value = _opened(value)
+    value = opened(value)
     if isinstance(value, Mapping):
         return lookup(value, path)
     if not isinstance(value, list | tuple):
@@ -70,7 +70,7 @@ def _descend(value: Any, path: str) -> Any:
     return [each for each in found if each is not MISSING and each is not None]
 
 
-def _opened(value: Any) -> Any:
+def opened(value: Any) -> Any:
     """Paths lead into JSON text too: a cell or a JSON column, or a value that is kept unparsed."""
     try:
         if isinstance(value, msgspec.Raw):
@@ -104,19 +104,25 @@ def shortened(text: str, most: int = 60) -> str:
 
 
 def nearest_name(record: Record, path: str, usual: Iterable[str] = ()) -> str | None:
-    """The field that `path` most likely means: one with a usual name, or else a similar one."""
+    """The field that `path` most likely means: its misspelling, a usual name, or a similar one."""
     names = {fold(str(name)): shortened(str(name)) for name in list(record)[:200]}
-    likely = [name for name in usual if name in names]
+    likely = difflib.get_close_matches(fold(path), names, n=1, cutoff=0.8)
+    likely += [name for name in usual if name in names]
     likely += difflib.get_close_matches(fold(path), names, n=1)
     likely += [name for name in names if name.endswith(fold(path))]
     return names[likely[0]] if likely else None
+
+
+def as_path(name: str) -> str:
+    """A comma would part two paths."""
+    return '"' + name.replace('"', '""') + '"' if "," in name else name
 
 
 def absent(record: Record, path: str, flag: str, usual: Iterable[str] = ()) -> BadRecordError:
     """The error for a record with nothing at `path`. `flag` has {} where a better path goes."""
     if lookup(record, path) is not MISSING:
         return BadRecordError(f'no value for "{path}": it is empty')
-    remedy = flag.format(shlex.quote(nearest_name(record, path, usual) or "PATH"))
+    remedy = flag.format(shlex.quote(as_path(nearest_name(record, path, usual) or "PATH")))
     return BadRecordError(
         f'no value for "{path}". The fields are: {listing(record) or "none"}. Try {remedy}'
     )

@@ -1,10 +1,11 @@
 """How the user's records are to be read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from shortlist.connectors.decoding.fields import ROLES, Field
 from shortlist.connectors.decoding.limits import Limits
+from shortlist.connectors.decoding.paths import fold
 from shortlist.connectors.decoding.where import Condition
 from shortlist.core.errors import SettingsError, unknown
 
@@ -50,7 +51,14 @@ class DecodingSettings:
         return Field.parse(role, self.fields[role]) if role in self.fields else Field.default(role)
 
     def conditions(self) -> list[Condition]:
-        return [Condition.parse(text) for text in self.where]
+        """A cell that `covers` reads as a list is one for `--where` too."""
+        covers = self.field_of("covers")
+        return [
+            replace(each, is_list=True, hint=each.hint or covers.hint or "")
+            if fold(each.path) in map(fold, covers.paths)
+            else each
+            for each in map(Condition.parse, self.where)
+        ]
 
     def identity(self) -> dict[str, str]:
         """What stored items depend on. A checkpoint made with another identity is of no use."""

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from shortlist.connectors.decoding.chunks import Chunk
-from shortlist.connectors.decoding.connect import decoded, is_envelope
-from shortlist.connectors.decoding.debezium import is_change
 from shortlist.connectors.decoding.fields import USUAL_NAMES
 from shortlist.connectors.decoding.limits import Limits
-from shortlist.connectors.decoding.paths import Record, fold
+from shortlist.connectors.decoding.paths import Record, as_path, fold
+from shortlist.connectors.decoding.slips import sampled_rows
 from shortlist.connectors.decoding.values import Reading, read_number
 from shortlist.connectors.decoding.vectors import read_vector
 from shortlist.core.errors import BadRecordError
@@ -23,7 +22,7 @@ _DEEPEST = 3
 def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
     """A path for each role that some field seems fit for, the likeliest role first."""
     columns: dict[str, Values] = {}
-    rows = [row for chunk in chunks for row in _rows(chunk)]
+    rows = [row.record for chunk in chunks for row in sampled_rows(chunk, len(chunk))]
     for row in rows:
         for path, value in _flattened(row):
             if value is not None and not (isinstance(value, str) and not value.strip()):
@@ -42,6 +41,7 @@ def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
     for role in ("op", "id", "vector", "neighbors", "features", "covers", "text", "time"):
         take(role, _by_name(columns, (role,)))
     labels = [path for path, values in columns.items() if all(map(_is_label, values))]
+    labels = [path for path in labels if 2 * len(set(columns[path])) > len(columns[path])]
     take("id", _by_name(labels, USUAL_NAMES["id"]) or _by_ending(labels, columns))
     take("neighbors", _by_name(columns, USUAL_NAMES["neighbors"]))
     take("time", _by_name(columns, USUAL_NAMES["time"]))
@@ -57,28 +57,13 @@ def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
     return found
 
 
-def _rows(chunk: Chunk) -> Iterator[Record]:
-    for row in range(len(chunk)):
-        try:
-            entry = chunk.entry(row)
-            record = entry.record
-            if is_envelope(record):
-                record = decoded(record["payload"], record["schema"])
-        except BadRecordError:
-            continue
-        if isinstance(record, Mapping) and is_change(record):
-            record = record.get("after")
-        if isinstance(record, Mapping):
-            yield record
-
-
 def _flattened(record: Record, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in record.items():
         path = f"{prefix}{name}"
         if isinstance(value, Mapping) and not _is_weights(value) and path.count(".") < _DEEPEST:
             yield from _flattened(value, f"{path}.")
-        elif "," not in path and path != "meta":
-            yield path, value
+        elif path != "meta":
+            yield as_path(path), value
 
 
 def _by_name(paths: Iterable[str], names: Iterable[str]) -> str | None:
@@ -89,8 +74,7 @@ def _by_name(paths: Iterable[str], names: Iterable[str]) -> str | None:
 def _by_ending(paths: list[str], columns: dict[str, Values]) -> str | None:
     """Of the fields named like `ticket_id`, the one that repeats least."""
     ids = [path for path in paths if re.search(r"(?i:[\s_.-](id|no|key))$|[a-z]I[dD]$", path)]
-    best = max(ids, key=lambda path: len(set(columns[path])), default=None)
-    return best if best and 2 * len(set(columns[best])) > len(columns[best]) else None
+    return max(ids, key=lambda path: len(set(columns[path])), default=None)
 
 
 def _first(columns: dict[str, Values], fits: Callable[[Values], bool]) -> str | None:

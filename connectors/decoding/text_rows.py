@@ -20,6 +20,8 @@ Row = dict[str, Any]
 
 
 class TextRows(Records):
+    has_header = True
+
     def columns(self, layout: Layout) -> Columns | None:
         is_plain = np.array([isinstance(record, dict) for record in self._records])
         stand_in = self._records[int(is_plain.argmax())]

@@ -12,6 +12,8 @@ from shortlist.core.errors import AmbiguousError, BadRecordError, SettingsError
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 SPREADSHEET_DAYS = "spreadsheet-days"
 MILLISECONDS_IN = {"seconds": 1000, "milliseconds": 1, "microseconds": 1e-3, "nanoseconds": 1e-6}
+UNITS = (*MILLISECONDS_IN, "days", SPREADSHEET_DAYS)
+"""The hints that say what a number counts."""
 DAY_FIRST = {"day-first": True, "month-first": False}
 SLASHED_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 """A date whose day and month may come in either order."""
@@ -31,7 +33,12 @@ _SECONDS_IN = {
 }
 _AMOUNT = re.compile(r"(\d+(?:\.\d+|,\d{1,2}|,\d{4,})?|\.\d+)\s*([a-z]+)\.?(?:\s|,|and)*")
 _CLOCK = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
-_ZONE_HOURS = {"UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "EST": -5, "EDT": -4, "PDT": -7}
+_ZONE_HOURS = {
+    "UTC": 0, "GMT": 0, "Z": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9,
+    "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}  # fmt: skip
+"""Not CST, BST or IST, each of which names several zones."""
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)([0-2]\d[0-5]\d(?:[0-5]\d)?)?")
 
 
 def parse_duration(duration: str | float) -> float:
@@ -71,7 +78,7 @@ def parse_time(value: object, unit: str | None = None, day_first: bool | None = 
     if type(value) is int:
         return _from_number(value, unit)
     if isinstance(value, str):
-        value = _from_text(value.strip(), day_first)
+        value = _from_text(value.strip(), unit, day_first)
     if isinstance(value, date) and value == value:  # pandas' missing time is unequal to itself
         moment = value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
         moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -88,7 +95,9 @@ def moment_at(milliseconds: int) -> datetime:
 def _from_number(number: float, unit: str | None) -> int:
     """From 1973 to the year 5138, the size of a count since 1970 gives its unit away."""
     if unit == SPREADSHEET_DAYS:  # They count from 1899-12-30.
-        number, unit = (number - 25_569) * 86_400, "seconds"
+        number, unit = number - 25_569, "days"
+    if unit == "days":
+        number, unit = number * 86_400, "seconds"
     if abs(number) < 1e21:
         sizes = zip(MILLISECONDS_IN, (1e11, 1e14, 1e17, math.inf), strict=True)
         unit = unit or next(name for name, size in sizes if abs(number) < size)
@@ -99,12 +108,13 @@ def _from_number(number: float, unit: str | None) -> int:
 
 
 @functools.lru_cache(maxsize=1024)
-def _from_text(text: str, day_first: bool | None) -> datetime | float | None:
+def _from_text(text: str, unit: str | None, day_first: bool | None) -> datetime | float | None:
     if len(text) > 64:
         return None
-    # Eight digits are a date such as 20250301, sooner than seconds into 1970.
-    is_compact_date = re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text)
-    if not is_compact_date and re.fullmatch(r"-?\d+([.,]\d+)?", text):
+    if unit is None and (compact := _COMPACT.fullmatch(text)):
+        # 20250301 or 202503011200, sooner than a count that ends in the 1970s.
+        text = "T".join(filter(None, compact.groups()))
+    elif re.fullmatch(r"-?\d+([.,]\d+)?", text):
         return float(text.replace(",", "."))
     try:
         return datetime.fromisoformat(text)

@@ -22,8 +22,8 @@ from shortlist.connectors.decoding.paths import shortened
 from shortlist.connectors.decoding.style import Style
 from shortlist.connectors.decoding.times import (
     DAY_FIRST,
-    MILLISECONDS_IN,
     SPREADSHEET_DAYS,
+    UNITS,
     parse_time,
 )
 from shortlist.core.errors import BadRecordError
@@ -67,6 +67,8 @@ def shown(value: object) -> str:
         return f'"{shortened(value)}"'
     if (ndim := getattr(value, "ndim", 1)) > 1:
         return f"an array of {ndim} dimensions"
+    if isinstance(value, bytes):
+        return "binary data"
     if isinstance(value, Collection):
         return "an object" if isinstance(value, Mapping) else "a list"
     if value is None or isinstance(value, bool):
@@ -119,7 +121,7 @@ def read_amount(value: Any, reading: Reading) -> float:
 
 
 def read_time(value: Any, reading: Reading) -> int:
-    unit = reading.hint if reading.hint in (*MILLISECONDS_IN, SPREADSHEET_DAYS) else None
+    unit = reading.hint if reading.hint in UNITS else None
     if reading.may_count_days and unit is None:
         raise BadRecordError(
             f"has {shown(value)}, which is ambiguous: it may be a spreadsheet's date, or seconds. "

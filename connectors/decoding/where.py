@@ -9,9 +9,10 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+from shortlist.connectors.decoding.cells import SPLITS, is_printed_list, split_cell
 from shortlist.connectors.decoding.paths import MISSING, Record, absent, lookup, shortened
 from shortlist.connectors.decoding.style import Style
-from shortlist.connectors.decoding.times import DAY_FIRST, parse_time
+from shortlist.connectors.decoding.times import DAY_FIRST, SPREADSHEET_DAYS, UNITS, parse_time
 from shortlist.core.errors import AmbiguousError, BadRecordError, SettingsError
 from shortlist.core.numerals import MARKS, parse_number
 
@@ -26,6 +27,9 @@ _SYNONYMS = {"==": "=", "<>": "!="}
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,40})(\.\d+)?|\.\d+)([eE][+-]?\d+)?")
 _LOOKS_LIKE_CODE = re.compile(r"[<>=()]|&&|\|\||\s(and|or)\s", re.IGNORECASE)
 _WORDS = {"true": True, "false": False, "null": None}
+_NULLS = ("", "NULL", "null", r"\N")  # as databases export one
+_DAYS_AS_SECONDS = 100_000_000
+"""The milliseconds since 1970 that a count of days stays below, if it is taken for seconds."""
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0"), False
 )
@@ -43,6 +47,8 @@ class Condition:
     sign: str
     operand: str | float | bool | Moment | None
     hint: str = ""
+    is_list: bool = False
+    """Text at this path is a list in one cell."""
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
@@ -59,17 +65,17 @@ class Condition:
                 "or text in quotes."
             )
         path, _, hint = match[1].strip().rpartition(" as ")
-        if not path or hint not in (*MARKS, *DAY_FIRST):
+        if not path or hint not in (*MARKS, *DAY_FIRST, *UNITS, *SPLITS):
             path, hint = match[1], ""
-        return cls(text, path.strip().strip("\"'"), sign, operand, hint)
+        return cls(text, path.strip().strip("\"'"), sign, operand, hint, hint in SPLITS)
 
     def holds(self, record: Record, style: Style) -> bool:
         value = lookup(record, self.path)
         if value is MISSING and style.is_row and "." not in self.path:
             # Every row has every column, so this is a slip that would delete them all.
             raise absent(record, self.path, "--where with {}")
-        if style.is_text and isinstance(value, str):
-            value = value.strip() or (None if self.operand != "" else "")
+        if isinstance(value, str):
+            value = self._from_text(value.strip() if style.is_text else value, style)
         if value is MISSING or (isinstance(value, float | Decimal) and value != value):
             value = None
         try:
@@ -83,6 +89,17 @@ class Condition:
                 error = AmbiguousError(error.doubt, error.hints, form)
             shown = shortened(str(value))
             raise BadRecordError(f"--where '{self.text}': \"{shown}\" {error}") from None
+
+    def _from_text(self, text: str, style: Style) -> object:
+        """The null or the list that it may stand for."""
+        if not isinstance(self.operand, str) and text.strip() in _NULLS:
+            return None
+        if self.operand in (None, "") or self.sign in _ORDERINGS:
+            return text
+        if self.is_list or (style.is_text and is_printed_list(text)):
+            tokens = split_cell(text, self.hint)
+            return [text, *tokens] if isinstance(tokens, list) else text
+        return text
 
     def _equals(self, value: object, style: Style) -> bool:
         if value is None or self.operand is None:
@@ -100,8 +117,7 @@ class Condition:
         if isinstance(self.operand, bool):
             return _TRUTHS.get(str(value).strip().lower()), self.operand
         if isinstance(self.operand, Moment):
-            day_first = DAY_FIRST.get(self.hint, style.day_first)
-            return parse_time(value, day_first=day_first), self.operand.milliseconds
+            return self._moment(value, self.operand, style), self.operand.milliseconds
         if isinstance(self.operand, str):
             return value.isoformat() if isinstance(value, date) else str(value), self.operand
         if isinstance(value, str):
@@ -112,6 +128,15 @@ class Condition:
             is_exact = isinstance(self.operand, int) or not isinstance(value, Decimal)
             return value if is_exact else float(value), self.operand
         raise BadRecordError("is not a number")
+
+    def _moment(self, value: object, operand: Moment, style: Style) -> int:
+        unit = self.hint if self.hint in UNITS else None
+        moment = parse_time(value, unit, DAY_FIRST.get(self.hint, style.day_first))
+        is_early = 0 < moment < _DAYS_AS_SECONDS < operand.milliseconds
+        if is_early and unit is None and _NUMBER.fullmatch(str(value)):
+            doubt = "is ambiguous: it may count days since 1970, or as a spreadsheet does"
+            raise AmbiguousError(doubt, ("days", SPREADSHEET_DAYS), "{}")
+        return moment
 
 
 def _operand(written: str, text: str) -> str | float | bool | Moment | None:

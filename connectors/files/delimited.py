@@ -102,7 +102,8 @@ def _read_header(lines: _Lines, stream: Stream, settings: DecodingSettings) -> D
         if dialect and dialect.lacks_header:
             raise ShortlistError(
                 f"{stream.name} has no header: it starts with {listing(dialect.header, 4)}. "
-                "Add a first line that names the columns."
+                "Add a first line that names the columns. If that is one, name a column of it "
+                "with --field."
             )
         if dialect:
             return dialect

@@ -10,6 +10,7 @@ from shortlist.connectors.decoding.debezium import TRUNCATE
 from shortlist.connectors.decoding.decoder import Decoder
 from shortlist.connectors.decoding.events import Event
 from shortlist.connectors.decoding.json_text import to_json, unparsed_fields
+from shortlist.connectors.decoding.layout import Layout
 from shortlist.connectors.decoding.paths import fold
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.decoding.times import moment_at
@@ -39,16 +40,19 @@ def file_events(path: str, settings: DecodingSettings) -> Iterator[OutgoingEvent
             for _, events, rejection in decoder.outcomes(chunk, range(len(chunk)), first):
                 if rejection:
                     yield rejection
-                yield from map(_outgoing, events)
+                yield from (_outgoing(event, decoder.layout) for event in events)
             records += len(chunk)
             progress.update(records)
 
 
-def _outgoing(event: Event) -> OutgoingEvent:
+def _outgoing(event: Event, layout: Layout) -> OutgoingEvent:
     if event.op is Op.TRUNCATE:
         return OutgoingEvent(None, TRUNCATE, None)
     time = event.values.get("time")
     fields: dict[str, Any] = {"op": event.op.name.lower(), "id": event.id}
+    if event.op is Op.DELETE:  # Inserts keep their fields, so a job may be given the same flags.
+        named = (each for each in (layout.op, layout.id) if each.is_top_level)
+        fields = {each.name: fields[each.role] for each in named} | fields
     fields |= unparsed_fields(event.values.get("record", "{}").encode()) or {}
     if time is not None:  # As text, since a count would be read in the wrong unit near 1970.
         fields["time"] = moment_at(time)

@@ -11,8 +11,10 @@ from shortlist.connectors.decoding.layout import Layout
 from shortlist.connectors.decoding.numbering import idless_record
 from shortlist.connectors.decoding.paths import nearest_name
 from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.connectors.decoding.slips import report_slips
 from shortlist.connectors.files.formats import FILE_FORMATS, detect
 from shortlist.connectors.files.stream import Stream
+from shortlist.core.errors import BadRecordError, ShortlistError
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +33,10 @@ class Input:
         self.format = detect(self.stream, self._settings.format)
         chunks = FILE_FORMATS[self.format].read(self.stream, self._settings)
         if first := next(chunks, None):
+            try:
+                report_slips(first, self._layout)
+            except BadRecordError as error:
+                raise ShortlistError(f"{self.stream.name}: {error}.") from None
             self._decide_numbering(first)
             yield first
             yield from chunks

@@ -31,7 +31,9 @@ def utf8_blocks(stream: Stream, cut: bytes = b"\n") -> Iterator[bytes]:
         blocks = _transcoded(stream, encoding or "")
     has_warned = False
     for number, block in enumerate(_cut(_with_line_feeds(blocks), cut, stream.limits.record_bytes)):
-        text = block.removeprefix(codecs.BOM_UTF8) if number == 0 else block
+        text = block.removeprefix(codecs.BOM_UTF8) if number == 0 or cut == b"\n" else block
+        if codecs.BOM_UTF8[0] in text:  # Files that were joined each bring their own.
+            text = text.replace(b"\n" + codecs.BOM_UTF8, b"\n")
         if encoding is None and not _is_utf8(text):
             original, text = text, b"\n".join(map(_from_windows, text.split(b"\n")))
             if text != original and not has_warned:

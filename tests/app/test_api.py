@@ -138,7 +138,7 @@ def test_counts_hold_at_extreme_weights(weight):
 def test_a_misspelt_condition_is_warned_of_once(caplog):
     top = Shortlist("coverage", where="stok>0")
     top.apply([item | {"stock": 1} for item in ITEMS])
-    assert (len(top), caplog.text.count('no "stok"')) == (0, 1)
+    assert (len(top), caplog.text.count('has "stok"')) == (0, 1)
     assert "stock" in caplog.text
 
 

@@ -47,6 +47,9 @@ function line(value) {
   return visible(text.slice(0, LONGEST_LINE).replace(/[\t\r\n]+/g, " "));
 }
 
+/** A link or a hash may be long, but is one word. Of two that tie, the shorter counts for less. */
+const words = (text) => text.split(" ").length - (text.includes("://") ? 2 : 1 / (1 + text.length));
+
 /** An item's title, and the rest of its `meta` as [name, text] pairs. */
 export function describe({ id, meta }) {
   if (meta === null) return { title: line(id), facts: [] };
@@ -54,7 +57,7 @@ export function describe({ id, meta }) {
   const fields = isRecord ? Object.entries(meta) : [["meta", meta]];
   const texts = fields.filter(([, value]) => typeof value === "string" && value && value !== id);
   const named = texts.find(([name]) => TITLE_FIELDS.includes(name.toLowerCase()));
-  const titleField = named ?? texts.toSorted((a, b) => b[1].length - a[1].length)[0];
+  const titleField = named ?? texts.toSorted((a, b) => words(b[1]) - words(a[1]))[0];
   const rest = fields.filter((field) => field !== titleField && field[1] !== id);
   const facts = titleField ? [["id", id], ...rest] : rest;
   return {

@@ -31,7 +31,8 @@ export function drawItems({ summary, changes, now }) {
 
   const note = summary ? `no. ${whole(summary.seq)} by ${summary.algorithm}, with what each item adds` : "";
   setText(byId("items-note"), note);
-  setText(byId("items-empty"), summary ? "No item is chosen." : "No summary has been published yet.");
+  const absence = location.search.includes("key=") ? "No summary has this key." : "No summary has been published yet.";
+  setText(byId("items-empty"), summary ? "No item is chosen." : absence);
   byId("items-empty").hidden = items.length > 0;
 }
 

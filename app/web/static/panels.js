@@ -20,12 +20,13 @@ function drawFigures({ summary, totals, traffic, now }) {
     setText(byId(`${id}-note`), note);
   };
   const isKeyed = summary !== null && summary.key !== null;
+  const chosen = summary ? `${summary.items.length} chosen` : "in the whole job";
   const checkpoint = totals.checkpointed_at && `checkpoint ${duration(now - totals.checkpointed_at)} ago`;
   figure("value", summary ? number(summary.value) : "–", summary ? promise(summary) : "");
   figure(
     "live",
     whole(isKeyed ? summary.live : totals.live),
-    isKeyed ? `of ${whole(totals.live)} in ${whole(totals.keys)} keys` : `${summary?.items.length ?? 0} chosen`,
+    isKeyed ? `of ${whole(totals.live)} in ${whole(totals.keys)} keys` : chosen,
   );
   const rate = recentRate(traffic, now);
   figure("rate", rate < 10 ? number(rate) : whole(rate), `${whole(totals.position)} in all`);

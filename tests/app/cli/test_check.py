@@ -69,10 +69,39 @@ def test_bad_records_fail_it_and_bring_advice(command):
         ("--objective covrage", 2, "Did you mean"),
         ("--input gone.csv", 1, "gone.csv"),
         ("--output nowhere/out.jsonl", 1, "nowhere/out.jsonl"),
+        ("--output .", 1, "is a folder"),
+        ("--state in.csv/state", 1, "is a file"),
+        ("--objective words --field text=subject,lables", 1, "Try --field text=Labels"),
     ],
 )
 def test_what_would_stop_a_run_stops_it(command, flags, status, said):
     assert said in command(f"check --input in.csv {flags}", status)[1]
+
+
+def test_it_knows_what_a_checkpoint_cannot_serve(command):
+    flags = "--input in.csv --objective words --state state --field text="
+    command(f"run {flags}subject")
+    assert "in use" in command(f"check {flags}subject")[0]
+    assert "cannot serve these settings" in command(f"check {flags}labels", status=2)[1]
+
+
+def test_its_advice_keeps_the_flags_and_allows_for_the_sample(command, tmp_path):
+    rows = [("a", "01", False), ("b", "20", False), ("c", "21", False), ("c", "21", True)]
+    events = [
+        {"sku": sku, "tags": [sku], "created": f"2025-01-{day}", "__deleted": str(gone).lower()}
+        for sku, day, gone in [*rows, ("d", "21", False), ("e", "soon", False)]
+    ]
+    (tmp_path / "data").write_text(as_lines(events))
+    (words,) = advice(command("check --input data --ttl 7d -k 1 --limit tokens=5")[0])
+    summary = parse_lines(command(words)[0])[-1]
+    assert (summary["live"], len(summary["items"])) == (2, 1)
+
+
+def test_a_column_that_repeats_is_no_id(command, tmp_path):
+    (tmp_path / "data").write_text("code,comment\n" + "FR,very good\nDE,too slow\n" * 3)
+    assert "id=" not in advice(command("check --input data")[0])[0]
+    out, _ = command("check --input data --objective words --field id=code --field text=comment")
+    assert "4 of the inserts replace" in out
 
 
 @pytest.mark.kafka

@@ -87,6 +87,7 @@ def test_however_it_is_typed_it_means_the_same(read, clean, typed):
         ("k = 1\nobjective = words", 'line 2.*Put text in "quotes"'),
         ("objective = “words”", "curly"),
         ("k: 5", "equals sign"),
+        ("[field]\nid = 'sku'\nk = 5", "k stands below .* Move it above"),
         ("counts = True", "lower case"),
         ("epsilon = 0,1", "no comma"),
         ('input = "C:\\Users\\me.csv"', "single quotes"),

@@ -132,11 +132,12 @@ def test_the_keyboard_gives_the_token_finds_a_key_and_opens_an_item(page):
 def test_meta_of_any_shape_is_shown_in_light_and_in_dark(page):
     port = free_port()
     metas = [None, "words", 0, [1, [2]], {}, {"a": None, "b": {"c": 1}}, {"Name": "N", "b": "long"}]
+    metas.append({"url": "https://example.org/a/long/way", "code": "A1B2C3D4E5", "note": "Red hat"})
     items = [Item(f"i{n}", 2.0 - n, meta) for n, meta in enumerate(metas)]
     with serve(str(port), name="job") as monitor:
         monitor.stepped(report(summary(items=items, upper_bound=None, guarantee=None)))
         page.goto(f"http://127.0.0.1:{port}/")
-        titles = ["i0", "words", "i2", "i3", "i4", "i5", "N"]
+        titles = ["i0", "words", "i2", "i3", "i4", "i5", "N", "Red hat"]
         expect(page.locator("#items .title")).to_have_text(titles)
         expect(page.locator("#value-note")).to_have_text("no bound is known")
 

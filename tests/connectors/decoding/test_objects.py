@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+from shortlist.core.batch import Op
 from shortlist.core.errors import BadRecordError
 from support.inputs import decoder, hashes
 
@@ -75,3 +76,17 @@ def test_a_bad_record_raises_with_its_index_and_nothing_is_learned(count):
 def test_what_is_no_batch_is_refused(data):
     with pytest.raises(BadRecordError):
         decoder("vector").decode_data(data)
+
+
+@pytest.mark.parametrize("copies", [1, 30])
+def test_narrow_floats_and_fine_durations_read_as_they_print(copies):
+    frame = pd.DataFrame(
+        {
+            "rating": np.array([4.1, 4.3, np.inf] * copies, np.float32),
+            "took": pd.to_timedelta([1_500_000_001] * 3 * copies, unit="ns"),
+        }
+    )
+    first = decoder("").decode_data(frame).to_pylist()[0]
+    assert json.loads(first["meta"]) == {"rating": 4.1, "took": "PT1.5S"}
+    kept = decoder("", where=["rating>=4.1", "rating<=4.3"]).decode_data(frame)["op"]
+    assert kept.to_pylist() == [Op.INSERT, Op.INSERT, Op.DELETE] * copies

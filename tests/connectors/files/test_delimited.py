@@ -203,3 +203,72 @@ def test_a_condition_asks_for_a_hint_and_takes_it(read, cell, operand, right, wr
     assert "--where 'x as " in read(text, "", where=[f"x={operand}"]).reasons[0]
     assert list(read(text, "", where=[f"x as {right}={operand}"]).live) == ["a"]
     assert not read(text, "", where=[f"x as {wrong}={operand}"]).live
+
+
+@pytest.mark.parametrize(
+    ("cell", "tokens"),
+    [
+        ("[ 1 22  3]", [1, 22, 3]),
+        ("['x' 'y z']", ["x", "y z"]),
+        ("('x', 'y')", ["x", "y"]),
+        ("('x',)", ["x"]),
+        ("(1, 2)", [1, 2]),
+        ("set()", []),
+        ("(new)|x (old)", ["(new)", "x (old)"]),
+    ],
+)
+def test_lists_as_python_prints_them(read, cell, tokens):
+    assert read(f'id,covers\na,"{cell}"\n', "covers").column("covers") == {"a": hashes(*tokens)}
+
+
+def test_a_list_that_numpy_cut_short_is_refused(read):
+    assert "must be a list" in read("id,covers\na,[0 1 2 ... 7 8 9]\n", "covers").reasons[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "kept"),
+    [
+        ({"covers": "tags", "where": ["tags=sale"]}, "ab"),
+        ({"covers": "tags", "where": ["tags!=sale"]}, "cd"),
+        ({"where": ["tags=sale"]}, "b"),
+        ({"where": ["tags as |=sale"]}, "a"),
+        ({"where": ["gone=null"]}, "abc"),
+        ({"where": ["gone>2024-01-01"]}, "d"),
+        ({"where": ["gone='NULL'"]}, "a"),
+        ({"where": ["day as spreadsheet-days>2025-02-28"]}, "ab"),
+        ({"where": ["day as days<2095-03-03"]}, "cd"),
+    ],
+)
+def test_a_condition_sees_the_list_the_null_or_the_date_in_a_cell(read, options, kept):
+    rows = ["a,sale|new,NULL,45718", "b,['sale'],\\N,45718", "c,new,,45700", "d,,2025-01-01,1"]
+    result = read("\n".join(["id,tags,gone,day", *rows]), "", **options)
+    assert "".join(result.column("id")) == kept
+
+
+def test_a_count_of_days_is_not_compared_as_seconds(read):
+    (reason,) = read("id,day\na,45717\n", "", where=["day>2025-01-01"]).reasons
+    assert "--where 'day as days>...' or 'as spreadsheet-days'" in reason
+
+
+@pytest.mark.parametrize(
+    "cell", ["202503011200", "20250301120000", "Mar 1 2025 04:00 PST", "Mar 1 2025 21:00 JST"]
+)
+def test_more_ways_to_write_noon(read, cell):
+    assert read(f"id,time\na,{cell}\n", "time").column("time") == {"a": 1_740_830_400_000}
+
+
+def test_joined_files_may_each_have_a_byte_order_mark(read):
+    result = read('\ufeff"id",text\na,x\n\ufeff"id",text\nb,y\n', "text")
+    assert result.column("text") == {"a": "x", "b": "y"}
+
+
+def test_the_nameless_index_of_pandas_heads_a_table(read):
+    result = read(",title\ns1,red shoe\ns2,blue hat\n", "")
+    assert json.loads(result.column("meta")["1"]) == {"title": "red shoe"}
+
+
+def test_a_columns_name_may_hold_a_comma_or_dots(read):
+    text = 'id,"Tags, all",Notes...\na,x,y\n'
+    assert """covers='"Tags, all"'""" in read(text, "covers", covers="Tags all").reasons[0]
+    assert read(text, "covers", covers='"Tags, all"').column("covers") == {"a": hashes("x")}
+    assert read(text, "covers", covers="Notes...").column("covers") == {"a": hashes("y")}

@@ -148,6 +148,13 @@ def test_a_sent_event_keeps_its_other_fields_and_a_truncate_has_no_key(file):
     assert read_topic(decoder("text"), [first[:2], truncate[:2]]).column("text") == {}
 
 
+def test_sent_events_take_the_flags_that_the_file_did(file):
+    write(file, "sku,action,stock\na,add,1\nb,add,2\nc,add,\na,remove,\n")
+    fields = {"id": "sku", "op": "action"}
+    sent = [event[:2] for event in file_events(str(file), settings(**fields))]
+    assert list(read_topic(decoder("", where=["stock>0"], **fields), sent).column("id")) == ["b"]
+
+
 def test_a_sent_number_means_what_it_did_among_the_files_others(file):
     write(file, "id;price\na;1.250\nb;2,5\n")
     sent = [event[:2] for event in file_events(str(file), settings())]
