@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 from shortlist.actors.checkpoints.format import Checkpoint
 from shortlist.actors.checkpoints.store import CheckpointStore
@@ -12,6 +13,7 @@ from shortlist.actors.memory import Tidier
 from shortlist.actors.outbox import Outbox
 from shortlist.actors.steps import Finished, Outcome, Phase, Restored, Setup, Step
 from shortlist.actors.stopwatch import working_time
+from shortlist.connectors.sink import Recovery
 from shortlist.core.batch import Position
 from shortlist.core.snapshot import Snapshot
 from shortlist.core.status import StepReport
@@ -33,9 +35,10 @@ class Coordinator:
         self._setup = setup
         self._engine = Engine(setup.plan, remote=remote)
         self._outbox = Outbox(setup.targets, setup.run)
-        self._store = (
-            CheckpointStore(setup.state, setup.identity, setup.run) if setup.state else None
-        )
+        self._store = None
+        if setup.state:
+            dim = setup.plan.needs.dim
+            self._store = CheckpointStore(setup.state, setup.identity, setup.run, dim)
         self._position = Position()
         self._is_replaying = True
         self._has_published = False
@@ -56,6 +59,9 @@ class Coordinator:
 
         snapshot, complete_at, committed = Snapshot(), time.time(), recovery.position
         if checkpoint and self._may_miss_deletes(checkpoint):
+            # Compaction may also have removed the record that moved the clock last.
+            snapshot = Snapshot(state=checkpoint.snapshot.state)
+            self._engine.restore(snapshot)
             self._adopt_summaries_of(checkpoint.snapshot)
             committed = committed or checkpoint.position
         elif checkpoint:
@@ -64,7 +70,18 @@ class Coordinator:
             snapshot, complete_at = checkpoint.snapshot, checkpoint.complete_at
         for summary in (*recovery.summaries, *piped):
             self._engine.adopt(summary)
+        if checkpoint and recovery.is_new:
+            self._bring_up_to(checkpoint, recovery)
         return Restored(self._position, snapshot, complete_at, committed, self._engine.current())
+
+    def _bring_up_to(self, checkpoint: Checkpoint, recovery: Recovery) -> None:
+        """Give an output that the checkpoint knows nothing of each key's last summary."""
+        seqs = {summary.key: summary.seq for summary in recovery.summaries}
+        if missing := [last for last in self._engine.current() if last.seq > seqs.get(last.key, 0)]:
+            mark = self._outbox.publish_again(missing, recovery.position or checkpoint.position)
+            if self._store and recovery.position is None:  # Or a restart would not know the file.
+                self._store.save(replace(checkpoint, output=mark))
+                self._store.wait()
 
     def step(self, step: Step, reports: Sequence[Report] = (), guess_seconds: float = 0) -> Outcome:
         """Take in a batch, with each guess actor's report on it, and publish what is due."""

@@ -88,7 +88,7 @@ class Engine:
         """Those that are due. With `final`, also one for each key whose last is behind."""
         self._choices.clear()
         if final:
-            keys = {*self._pending, *self._replica.collections} if self._plan.key_by else {None}
+            keys = {*self._pending, *(self._replica.collections if self._plan.key_by else [None])}
             due = [self.refresh(key) for key in sorted(keys, key=str) if self._exists(key)]
             self._pending.clear()
         elif self._plan.emit == "final":
@@ -126,8 +126,10 @@ class Engine:
         if collection:
             store = collection.ground.store
             choice = collection.steady(publication.members, collection.choose())
-        was_emptied = collection is None and publication.summary and publication.summary.live
-        if not (always or was_emptied or publication.differs(choice, store)):
+        last = publication.summary
+        was_emptied = collection is None and last and last.live
+        lacks_counts = self._plan.counts and last and last.counts_estimated is None
+        if not (always or was_emptied or lacks_counts or publication.differs(choice, store)):
             return None
         summary = self._summarise(key, publication, choice, collection)
         self._remember(summary, publication)

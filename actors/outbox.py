@@ -8,6 +8,7 @@ from shortlist.actors.steps import CoordinatorLostError, Finished
 from shortlist.connectors.errors import UnavailableError
 from shortlist.connectors.sink import Recovery, Sink, Targets
 from shortlist.core.batch import Position
+from shortlist.core.summary import Summary
 
 _REST_PER_COMMIT = 9  # Under load, commits take a tenth of the time.
 _LONGEST_REST_SECONDS = 0.25
@@ -45,6 +46,13 @@ class Outbox:
         assert self._sink
         self._mark = mark
         return self._sink.recover(mark)
+
+    def publish_again(self, summaries: list[Summary], position: Position) -> dict[str, Any]:
+        """Commit summaries of an earlier run, and give the mark that follows them."""
+        assert self._sink
+        self._sink.commit(sorted(summaries, key=lambda summary: summary.events), (), position)
+        self._mark = self._sink.mark()
+        return self._mark
 
     def add(self, step: Finished, may_wait: bool) -> list[Finished]:
         """Returns the steps that are committed by now. The others wait for the next call."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from shortlist.actors.steps import Outcome, Phase
+from shortlist.actors.steps import Finished, Outcome, Phase
 from shortlist.connectors.sink import Pipes, Targets
 from shortlist.core.batch import Position
 from shortlist.core.summary import Summary
@@ -24,16 +24,17 @@ class Delivery:
 
     def before_step(self, read: Read) -> None:
         self._lag = read.lag
-        self._pipes.reject(read.step.batch.rejections)
+        if read.step.phase is not Phase.REPLAY:
+            self._pipes.reject(read.step.batch.rejections)
 
     def after_commit(self, outcome: Outcome, actor_restarts: int) -> None:
         for step in outcome.committed:
             report = step.report
-            self._pipes.publish(report.summaries)
-            if self._is_piped and step.publishes:
-                self.piped.update((summary.key, summary) for summary in report.summaries)
-                self.piped_to = step.position
-            self.steps += step.phase is not Phase.REPLAY
+            if step.phase is Phase.REPLAY:
+                self.reporter.bad_records.note_replayed(report)
+                report = replace(report, rejections=())
+            else:
+                self._publish(step)
             self.reporter.stepped(
                 replace(
                     report,
@@ -42,6 +43,15 @@ class Delivery:
                     actor_restarts=actor_restarts,
                 )
             )
+
+    def _publish(self, step: Finished) -> None:
+        summaries = step.report.summaries
+        self._pipes.publish(summaries)
+        if self._is_piped and step.publishes:
+            self.piped.update((summary.key, summary) for summary in summaries)
+            self.piped_to = step.position
+        self.steps += 1
+        self.reporter.bad_records.note(step.report)
 
     def close(self) -> None:
         self._pipes.close()

@@ -98,8 +98,7 @@ class Reader:
         batch = self._source.next_batch(self._batch_size, committed)
         if batch is None:
             raise _changed(committed, "ends before")
-        # Its bad records have been reported once.
-        return self._read(replace(batch, rejections=()), Phase.REPLAY)
+        return self._read(batch, Phase.REPLAY)
 
     def _read_on(self) -> Read:
         began, topic = time.time(), self._topic

@@ -26,8 +26,12 @@ class CheckpointStore:
     and a writer prunes only what is older than its own last two.
     """
 
-    def __init__(self, uri: str, identity: dict[str, str], run: str) -> None:
+    def __init__(
+        self, uri: str, identity: dict[str, str], run: str, dim: int | None = None
+    ) -> None:
+        """`dim` is the length that the settings fix for a vector, if they do."""
         self._identity = identity
+        self._dim = dim
         self._run = run
         self._writer = ThreadPoolExecutor(1, "checkpoint")
         self._writing: Future[None] | None = None
@@ -136,6 +140,8 @@ class CheckpointStore:
             for name in sorted(was.keys() | now.keys())
             if (was.get(name) or None) != (now.get(name) or None)
         ]
+        if self._dim and (dim := manifest.state.get("dim", self._dim)) != self._dim:
+            differences.append(f"the length of a vector was {dim}, and is now {self._dim}")
         if differences:
             raise SettingsError(
                 f"The items stored in {self._storage.name} cannot serve these settings: "

@@ -9,14 +9,19 @@ It takes the flags of run, and writes nothing. Without --objective, it suggests 
 import argparse
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from shortlist.cli import wiring
 from shortlist.cli.flags import add_settings, read_settings
 from shortlist.connectors.kafka.address import Address, is_kafka
 from shortlist.core.errors import ShortlistError
 from shortlist.escaping import printable
+from shortlist.pipeline.options import Options
 from shortlist.settings.conflicts import refuse_conflicts
 from shortlist.settings.definition import Settings
+
+if TYPE_CHECKING:
+    from shortlist.actors.plan import Plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +42,7 @@ def execute(arguments: argparse.Namespace) -> None:
         if place:
             _say(label, _try_destination(place, settings))
     if settings.state:
-        identity = {**plan.identity(), **options.input_identity} if plan else None
-        _say("State", _try_state(settings.state, identity))
+        _say("State", _try_state(settings.state, plan, options))
     if plan:
         proof = f"at least {plan.guarantee:.1%} of the optimum" if plan.guarantee else "no proof"
         _say("Selects", f"{settings.k} by {settings.objective}, {plan.algorithm.name}: {proof}")
@@ -85,7 +89,7 @@ def _try_destination(place: str, settings: Settings) -> str:
     return f"{address}, {'which exists' if exists else 'to be created'}"
 
 
-def _try_state(uri: str, identity: dict[str, str] | None) -> str:
+def _try_state(uri: str, plan: "Plan | None", options: Options) -> str:
     from shortlist.actors.checkpoints.storage import Storage
     from shortlist.actors.checkpoints.store import CheckpointStore
 
@@ -96,8 +100,9 @@ def _try_state(uri: str, identity: dict[str, str] | None) -> str:
         if not nearest.is_dir():
             raise ShortlistError(f"--state {uri} cannot be a folder, since {nearest} is a file.")
         _require_writable(nearest, uri)
-    if identity:
-        CheckpointStore(uri, identity, run="check").check_fit()
+    if plan:
+        identity = {**plan.identity(), **options.input_identity}
+        CheckpointStore(uri, identity, "check", plan.needs.dim).check_fit()
     return f"{storage.name}, {'in use' if storage.folders() else 'empty'}"
 
 

@@ -104,6 +104,7 @@ def build_targets(settings: Settings) -> Targets:
 def job_options(settings: Settings) -> Options:
     from_topic = is_kafka(required(settings, "input"))
     in_process = settings.actors == "auto" and not from_topic and settings.ray_address is None
+    wall_clock = {"--clock": "wall"} if settings.clock == "wall" else {}
     return Options(
         batch_size=settings.batch_size,
         actors=0 if in_process else settings.actors,
@@ -112,5 +113,5 @@ def job_options(settings: Settings) -> Options:
         checkpoint_every=settings.checkpoint_every,
         on_error=settings.on_error or ("skip" if from_topic or settings.dead_letter else "fail"),
         clock=settings.clock,
-        input_identity=decoding_settings(settings).identity(),
+        input_identity=decoding_settings(settings).identity() | wall_clock,
     )

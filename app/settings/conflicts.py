@@ -18,6 +18,10 @@ def refuse_conflicts(settings: Settings, config: str | None = None) -> None:
         raise SettingsError("--dead-letter keeps what is skipped. Remove --on-error fail.")
     if settings.clock == "wall" and settings.ttl is None:
         raise SettingsError("--clock wall says when items expire. Add --ttl, or remove it.")
+    if settings.emit == "final" and is_kafka(settings.input or "") and not settings.stop_at_end:
+        raise SettingsError(
+            "--emit final would never publish, since a topic has no end. Add --stop-at-end."
+        )
     if settings.actors == 0 and settings.ray_address:
         raise SettingsError("--actors 0 runs without Ray. Remove it, or remove --ray-address.")
     if settings.http_token and not settings.http:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator, Sequence
 
 from shortlist.connectors.kafka.address import Address
-from shortlist.connectors.kafka.cluster import Cluster
+from shortlist.connectors.kafka.cluster import Cluster, Topic
 from shortlist.connectors.kafka.trail import Trail
 from shortlist.connectors.kafka.writer import JOB_HEADER, Outgoing, Writer
 from shortlist.connectors.sink.lines import encodable
@@ -20,6 +20,21 @@ _PARTITION, _OFFSET = "shortlist.partition", "shortlist.offset"
 _FRAMING_BYTES = 256
 
 
+def check_letter_topic(address: Address, targets: Targets) -> None:
+    with Cluster(address.servers, targets.kafka) as cluster:
+        _letter_topic(cluster, address.topic)
+
+
+def _letter_topic(cluster: Cluster, name: str) -> Topic:
+    topic = cluster.ensure_for_writing(name, {"cleanup.policy": "delete"})
+    if topic.config and topic.compacted:
+        raise ShortlistError(
+            f"--dead-letter {name} is compacted, which would lose letters. "
+            "Name a topic with cleanup.policy=delete, or one that does not exist yet."
+        )
+    return topic
+
+
 class LetterTopic:
     """Writes in the transactions of `shared`, the output's writer, if that is on its cluster."""
 
@@ -27,12 +42,7 @@ class LetterTopic:
         self._job = targets.name
         with contextlib.ExitStack() as opened:
             cluster = opened.enter_context(Cluster(address.servers, targets.kafka))
-            topic = cluster.ensure_for_writing(address.topic, {"cleanup.policy": "delete"})
-            if topic.config and topic.compacted:
-                raise ShortlistError(
-                    f"--dead-letter {topic.name} is compacted, which would lose letters. "
-                    "Name a topic with cleanup.policy=delete, or one that does not exist yet."
-                )
+            topic = _letter_topic(cluster, address.topic)
             if shared is None or shared.cluster_id != cluster.id():
                 shared = opened.enter_context(contextlib.closing(Writer(cluster)))
             self._writer = shared
@@ -45,7 +55,7 @@ class LetterTopic:
         return False
 
     def read(self, extent: Extent | None) -> Iterator[tuple[int, int]]:
-        for _, headers in self._trail.read(extent):
+        for _, _, headers in self._trail.read(extent):
             if _OFFSET in headers:
                 yield int(headers.get(_PARTITION, 0)), int(headers[_OFFSET])
 

@@ -46,8 +46,12 @@ class SummaryTopic:
             self._opened = opened.pop_all()
 
     def recover(self, extent: Extent | None, position: Position) -> Recovery:
+        if position.events and (extent is None or extent.place != self._trail.topic.id):
+            log.warning(
+                "The checkpoint is of a run that wrote elsewhere. %s goes on from its summaries.",
+                self._name,
+            )
         if extent and extent.place != self._trail.topic.id:
-            log.warning("%s is new: it begins where the checkpoint left off.", self._name)
             extent = None
         summaries, input_id = self._newest_summaries(extent)
         commit, newest = self._commits.last, summaries[-1] if summaries else None
@@ -62,7 +66,7 @@ class SummaryTopic:
             known.append(Position(newest.events, newest.offsets, input_id))
         self._position = max([*known, position], key=lambda known: known.events)
         self._commit()
-        return Recovery(self._position, summaries)
+        return Recovery(self._position, summaries, is_new=extent is None)
 
     def commit(self, summaries: Sequence[Summary], position: Position) -> None:
         """With nothing to publish, it commits only now and then."""
@@ -126,9 +130,11 @@ class SummaryTopic:
 
     def _newest_summaries(self, extent: Extent | None) -> tuple[list[Summary], str]:
         """Of each key, oldest first. And the id of the input topic, as the last one has it."""
-        records = {record.key: (record, headers) for record, headers in self._trail.read(extent)}
-        found = [(_decode(record.value), headers) for record, headers in records.values()]
-        found.sort(key=lambda pair: pair[0].events)
+        # A key moves to another partition when the topic gets more of them.
+        last = {(at, each.key): (each, headers) for at, each, headers in self._trail.read(extent)}
+        decoded = [(_decode(record.value), headers) for record, headers in last.values()]
+        newest = {pair[0].key: pair for pair in sorted(decoded, key=lambda pair: pair[0].seq)}
+        found = sorted(newest.values(), key=lambda pair: pair[0].events)
         input_id = found[-1][1].get(_INPUT_HEADER, b"").decode() if found else ""
         return [summary for summary, _ in found], input_id
 

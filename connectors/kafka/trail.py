@@ -24,8 +24,8 @@ class Trail:
         self._job = job
         self._ends: Offsets = cluster.written_ends(topic)
 
-    def read(self, extent: Extent | None) -> Iterator[tuple[Any, dict[str, bytes]]]:
-        """The job's committed records after `extent`, each with its headers."""
+    def read(self, extent: Extent | None) -> Iterator[tuple[int, Any, dict[str, bytes]]]:
+        """The job's committed records after `extent`, each with its partition and headers."""
         since, job = self._offsets_at(extent), self._job.encode()
         if all(since.get(partition, 0) >= end for partition, end in self._ends.items()):
             return
@@ -37,8 +37,9 @@ class Trail:
             while unread := [p for p, end in self._ends.items() if reader.offsets[p] < end]:
                 for chunk in reader.fetch(unread):
                     moved_at = time.monotonic()
-                    headed = ((record, dict(record.headers)) for record in chunk.records)
-                    yield from (pair for pair in headed if pair[1].get(JOB_HEADER) == job)
+                    for record in chunk.records:
+                        if (headers := dict(record.headers)).get(JOB_HEADER) == job:
+                            yield chunk.partition, record, headers
                 if time.monotonic() - moved_at > _HIDDEN_SECONDS:
                     raise UnavailableError(
                         f"Another producer's open transaction hides the end of {self.topic.name}. "

@@ -115,7 +115,7 @@ class SummaryFile(_LineFile):
         if extent is None and position.events:  # The checkpoint is of a run that wrote elsewhere.
             extent = Extent("", [0])
         self.rewind(extent)
-        return Recovery()
+        return Recovery(is_new=self._length() == 0)
 
     def commit(self, summaries: Sequence[Summary], position: Position) -> None:
         if summaries:

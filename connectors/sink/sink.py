@@ -10,7 +10,7 @@ import msgspec
 from shortlist.connectors.kafka.address import Address
 from shortlist.connectors.sink.files import LetterFile, SummaryFile
 from shortlist.connectors.sink.stores import Extent, LetterStore, Recovery, SummaryStore
-from shortlist.connectors.sink.targets import Targets
+from shortlist.connectors.sink.targets import Pipe, Targets
 from shortlist.core.batch import Position, Rejection
 from shortlist.core.summary import Summary
 
@@ -92,6 +92,10 @@ class Sink:
 
     def _open_topics(self, opened: ExitStack, run: str) -> None:
         targets, writer = self._targets, None
+        if isinstance(targets.dead_letter, Address) and not self._reopened:
+            from shortlist.connectors.kafka.letters import check_letter_topic
+
+            check_letter_topic(targets.dead_letter, targets)  # Before anybody is fenced.
         if isinstance(targets.output, Address):
             from shortlist.connectors.kafka.output import SummaryTopic
 
@@ -113,6 +117,8 @@ class Sink:
             self._note_letter(partition, offset)
 
     def _is_new(self, bad: Rejection) -> bool:
+        if isinstance(self._targets.input, Pipe):
+            return True  # Each pipe counts its lines from 1, and gives none of them twice.
         return bad.offset is None or bad.offset > self._last_letters.get(bad.partition or 0, -1)
 
     def _note_letter(self, partition: int, offset: int) -> None:

@@ -31,6 +31,8 @@ class Recovery:
     """It covers the input up to here. None if it has gone back to the checkpoint."""
     summaries: list[Summary] = field(default_factory=list)
     """The newest of each key that has changed since."""
+    is_new: bool = field(default=False, compare=False)
+    """It may lack what the checkpoint had published."""
 
 
 class SummaryStore(Protocol):

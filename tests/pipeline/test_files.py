@@ -178,3 +178,49 @@ def test_by_the_wall_clock_items_expire_on_a_quiet_input():
         run.wait_for(lambda: run.stdout, "the job to start")
         run.send({"id": "a", "covers": [1], "time": datetime.now(UTC).isoformat()})
         run.wait_for(lambda: parse_lines(run.stdout)[-1]["removed"] == ["a"], "the expiry")
+
+
+def test_a_new_output_gets_each_keys_last_summary_and_resumes(events, output):
+    rules, history = Rules(by_shop=True), some_churn(300)
+    events.write_text(as_lines(history[:200]))
+    shortlist(*job(rules=rules))
+    last = {summary["key"]: summary for summary in parse_lines(output.read_text())}
+    output.unlink()
+    shortlist(*job(rules=rules))
+    assert {summary["key"]: summary for summary in parse_lines(output.read_text())} == last
+
+    events.write_text(as_lines(history))
+    shortlist(*job(rules=rules))
+    for key, first in last.items():
+        seqs = [each["seq"] for each in parse_lines(output.read_text()) if each["key"] == key]
+        assert seqs == list(range(first["seq"], first["seq"] + len(seqs)))
+
+
+def test_counts_appear_as_soon_as_they_are_asked_for(events, output):
+    events.write_text(as_lines(some_churn(50)))
+    shortlist(*job())
+    shortlist(*job("--counts"))
+    summary = parse_lines(output.read_text())[-1]
+    assert all(item["represents"] for item in summary["items"])
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "said"),
+    [("", "--param dim=3", "was 2, and is now 3"), ("--clock wall", "", "--clock was wall")],
+)
+def test_another_length_of_vector_or_clock_is_refused(events, before, after, said):
+    events.write_text(as_lines([{"id": 1, "vector": [1, 2], "time": 1}]))
+    run = "run --input events.jsonl --objective log-det --state state --ttl 9000w".split()
+    shortlist(*run, *before.split())
+    assert said in shortlist(*run, *after.split(), status=2).stderr
+
+
+def test_each_pipe_gets_its_dead_letters_and_no_false_alarm(folder):
+    run = "run --input - --objective coverage --state state --dead-letter bad".split()
+    shortlist(*run, stdin=as_lines(some_churn(5)) + "{first\n")
+    log = shortlist(*run, stdin="{second\n").stderr
+    assert [letter["value"] for letter in parse_lines((folder / "bad").read_text())] == [
+        "{first",
+        "{second",
+    ]
+    assert "Every record is bad" not in log

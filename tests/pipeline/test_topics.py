@@ -214,6 +214,51 @@ def test_a_restart_may_have_another_number_of_actors(job, events, output):
     assert read_json(output)[-1]["events"] == 450
 
 
+def test_records_that_other_settings_make_bad_are_reported(job, events):
+    send(events, [event for event in some_churn(60) if "op" not in event])
+    shortlist(*job("--stop-at-end"))
+    slip = job("--stop-at-end", "--field", "covers=tagz")
+    assert 'no value for "tagz"' in shortlist(*slip, "--on-error", "fail", status=1).stderr
+    assert "Every record is bad" in shortlist(*slip).stderr
+
+
+def test_a_rebuild_keeps_the_clock_that_a_compacted_record_set(job, events, output):
+    create_topic(events, config=COMPACT_AT_ONCE)
+    times = {"old": 1000, "middle": 3700, "new": 6400}
+    send(events, [{"id": name, "covers": [name], "time": time} for name, time in times.items()])
+    send(events, [(b"new", None)])
+    run = job("--stop-at-end", "--ttl", "1h", has_state=True)
+    shortlist(*run)
+
+    def is_erased():
+        send(events, [(b"nudge", None)])
+        return b"new" not in {record.key for record in read(events)}
+
+    wait_for(is_erased, "the tombstone to expire")
+    assert "Reading it again from the start" in shortlist(*run).stderr
+    assert [list(ids_of(summary)) for summary in read_json(output)] == [["middle"]] * 2
+
+
+def test_a_look_through_a_pipe_leaves_no_gap_on_the_topic(job, events, output):
+    run = job("--stop-at-end", "--emit", "final", has_state=True)
+    for name, flags in (("a", []), ("b", ["--output", "-"]), ("c", [])):
+        send(events, [{"id": name, "covers": [name]}])
+        shortlist(*run, *flags)
+    changes = [(summary["seq"], summary["added"]) for summary in read_json(output)]
+    assert changes == [(1, ["a"]), (2, ["b"]), (3, ["c"])]
+
+
+def test_keys_are_emptied_when_the_job_no_longer_has_keys(job, events, output):
+    send(events, [{"id": shop, "covers": [1], "shop": shop} for shop in "xy"])
+    shortlist(*job("--stop-at-end", "--key-by", "shop"))
+    shortlist(*job("--stop-at-end"))
+    assert {each["key"]: each["live"] for each in read_json(output)} == {"x": 0, "y": 0, None: 2}
+
+
+def test_a_final_summary_of_an_endless_topic_is_refused(job):
+    assert "Add --stop-at-end" in shortlist(*job("--emit", "final"), status=2).stderr
+
+
 def status_of(port, path):
     with suppress(OSError):
         try:

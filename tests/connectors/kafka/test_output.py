@@ -355,7 +355,21 @@ def test_a_letter_too_large_is_cut_short_and_says_so(job, broker, topic):
     assert (cut.headers["shortlist.cut_from"], empty.value) == (b"20000", b"")
 
 
-def test_a_compacted_topic_is_refused_for_letters(job, broker, topic):
+def test_a_compacted_topic_is_refused_for_letters_and_fences_nobody(job, broker, topic):
+    healthy, _ = job.start()
     job.letters = create_topic(broker.url(topic("bad")), config={"cleanup.policy": "compact"})
     with pytest.raises(ShortlistError, match="is compacted"):
         job.start()
+    publish(healthy, 1)
+    assert job.seqs() == [1]
+
+
+def test_keys_that_move_to_another_partition_keep_their_newest_summary(job):
+    create_topic(job.output, partitions=2)
+    keys = [f"s{number}" for number in range(12)]
+    job.start()[0].commit([replace(summary(1), key=key) for key in keys], [], at(10))
+    with closing(admin_of(job.output)) as admin, cluster_of(job.output) as cluster:
+        admin.create_partitions({name_of(job.output): 3})
+        wait_until(lambda: len(cluster.find(name_of(job.output)).partitions) == 3)
+    job.start()[0].commit([replace(summary(2), key=key) for key in keys], [], at(20))
+    assert [each.seq for each in job.start()[1].summaries] == [2] * len(keys)
