@@ -69,7 +69,8 @@ class Plan:
         if emit not in _EMITS:
             raise unknown("--emit", emit, _EMITS)
 
-        problem = Problem(make_objective(objective, params or {}), int(k), epsilon, int(seed))
+        made = make_objective(objective, params or {})
+        problem = Problem(made, int(k), float(epsilon), int(seed))
         problem.objective.advise(problem.k)
         if per_group is not None or matroid:
             from shortlist.algorithms.matroids.registry import make_matroid

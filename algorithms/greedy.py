@@ -21,12 +21,15 @@ class Greedy:
     Invariant: each member adds more to those before it than any other candidate that fits, or adds
     as much and comes first in the hashed order. So the solution depends on the candidates alone.
     It ends short of k only when no candidate fits, or for a non-monotone f, when none adds.
+
+    If f is not submodular an old gain bounds nothing, so every candidate is asked at every level.
     """
 
     def __init__(self, ground: Ground) -> None:
         self._ground = ground
         self._k = ground.problem.k
         self._least = -np.inf if ground.problem.objective.monotone else 0.0
+        self._is_lazy = ground.problem.objective.submodular
         self._contenders = Contenders(ground)
         self._independent = ground.independence.chain() if ground.independence else None
         self._last_step = 0
@@ -49,7 +52,11 @@ class Greedy:
             level = self._contenders.first_missing(self.members, level)
         if len(new):
             slots = self._contenders.add(new, self._ground.singletons[new])
-            level = self._first_level_won(slots, min(level, len(self.members)))
+            intact = min(level, len(self.members))
+            if self._is_lazy:
+                level = self._first_level_won(slots, intact)
+            else:
+                level = next((at for at in range(intact) if self._rivals_at(at, new)), intact)
         if level < self._k:
             self._rebuild_from(level)
 
@@ -89,6 +96,9 @@ class Greedy:
             gains = self._gains(rows, depths)
         return intact
 
+    def _rivals_at(self, level: int, rows: Rows) -> bool:
+        return bool(self._gains(rows, level).max() >= self.chain.added[level])
+
     def _rebuild_from(self, level: int) -> None:
         self.chain.truncate(level)
         if self._independent:
@@ -96,9 +106,20 @@ class Greedy:
         self._contenders.rewind(level)
         candidates = self._contenders.candidates
         may_fuse = self._independent is None and len(candidates.rows) <= _MOST_FOR_A_HEAP
-        if not (may_fuse and self.chain.take_best(candidates, self._k)):
+        if not self._is_lazy:
+            self._take_best_of_all(candidates.rows[np.argsort(candidates.ties)])
+        elif not (may_fuse and self.chain.take_best(candidates, self._k)):
             self._take_best_in_rounds()
         self.members = np.array(self.chain.rows, np.int64)
+
+    def _take_best_of_all(self, rows: Rows) -> None:
+        rows = rows[~np.isin(rows, self.chain.rows)]
+        while len(rows) and len(self.chain) < self._k:
+            gains = self._gains(rows, len(self.chain))
+            if gains[best := gains.argmax()] <= self._least:
+                break
+            self._push(int(rows[best]), float(gains[best]))
+            rows = np.delete(rows, best)
 
     def _take_best_in_rounds(self) -> None:
         contenders, least = self._contenders, self._least

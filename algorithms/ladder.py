@@ -58,7 +58,7 @@ def _rung_at_most(value: float, epsilon: float) -> int:
 @functools.lru_cache(maxsize=1024)
 def _rungs(lowest: float, largest: float, epsilon: float) -> range:
     """From the last threshold that is at most `lowest`, up to the last that is at most m."""
-    if not lowest > 0:
+    if not (lowest > 0 and largest > 0):
         return range(0)
     return range(_rung_at_most(min(lowest, largest), epsilon), _rung_at_most(largest, epsilon) + 1)
 

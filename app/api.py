@@ -88,6 +88,8 @@ class Shortlist:
         self._decoder = Decoder(reading, self._plan.needs)
         self._engine = Engine(self._plan)
         self._failure: BaseException | None = None
+        self._empty: dict[str | None, Summary] = {}
+        """Those given since the last event for keys with no items, which the engine lets go."""
 
     def insert(self, id: str | int, **fields: Any) -> None:
         """Add an item, or replace the one with this id."""
@@ -112,6 +114,7 @@ class Shortlist:
 
     def _absorb(self, table: pa.Table) -> None:
         self._require_intact()
+        self._empty.clear()
         position = Position(self._engine.position.events + table.num_rows)
         self._guarded(lambda: self._engine.absorb(Batch(table, position)))
 
@@ -128,8 +131,15 @@ class Shortlist:
                 else f"summary({key!r}) names a key, but this Shortlist was made without key_by."
             )
         name = None if key is None else str(key)
-        summary = self._guarded(lambda: self._engine.refresh(name)) or self._engine.last(name)
+        engine = self._engine
+        summary = (
+            self._empty.get(name)
+            or self._guarded(lambda: engine.refresh(name))
+            or engine.last(name)
+        )
         assert summary
+        if not summary.live:
+            self._empty[name] = summary
         return Summary.from_json(summary.to_json())  # The engine holds `meta` as text.
 
     def keys(self) -> list[str]:

@@ -1,10 +1,12 @@
 """`check_objective`: a test of the user's own objective, to run before trusting its summaries."""
 
 from collections.abc import Iterable, Mapping
+from numbers import Integral
 from typing import Any
 
 from shortlist.connectors.decoding.decoder import Decoder
 from shortlist.connectors.decoding.settings import DecodingSettings
+from shortlist.core.errors import SettingsError
 from shortlist.objectives.check import check_on_table
 from shortlist.objectives.registry import make_objective
 
@@ -25,5 +27,8 @@ def check_objective(
 
     >>> check_objective(lambda items: min(len(items), 3), [{"id": n} for n in range(20)])
     """
+    for name, number, least in (("trials", trials, 1), ("seed", seed, 0)):
+        if not isinstance(number, Integral) or number < least:
+            raise SettingsError(f"{name} is {number!r}. It must be a whole number from {least} up.")
     made = make_objective(objective, param or {})
     check_on_table(made, Decoder(DecodingSettings(), made.needs).decode_data(items), trials, seed)

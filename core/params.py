@@ -3,6 +3,7 @@
 import dataclasses
 import importlib
 import math
+import re
 import sys
 import typing
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
+import numpy as np
 
 from shortlist.core.errors import SettingsError, unknown
 
@@ -39,14 +41,21 @@ def _convert(value: object, hint: Any, place: str) -> object:
         choices = ", ".join(map(str, typing.get_args(hint)))
         raise SettingsError(f"{place} is not known. The choices are: {choices}.")
     if isinstance(value, Mapping):  # Its keys name groups, and 7 is "7".
-        value = {str(name): entry for name, entry in value.items()}
+        value = {str(name): plain_number(entry) for name, entry in value.items()}
     try:
-        converted = msgspec.convert(value, hint, strict=False)
+        converted = msgspec.convert(plain_number(value), hint, strict=False)
     except msgspec.ValidationError as error:
         raise SettingsError(f"{place} does not fit. {error}.") from None
     if isinstance(converted, float) and not math.isfinite(converted):
         raise SettingsError(f"{place} does not fit. Expected a finite number.")
     return converted
+
+
+def plain_number(value: object) -> object:
+    """NumPy's numbers as Python's, and text such as `.5` as JSON would write it."""
+    if isinstance(value, str) and (bare := re.fullmatch(r"\s*(-?)\.(\d+)\s*", value)):
+        return f"{bare[1]}0.{bare[2]}"
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def load_attribute(reference: str) -> Any:

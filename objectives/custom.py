@@ -15,7 +15,7 @@ import numpy as np
 from shortlist.core.arrays import Array, Floats, Rows
 from shortlist.core.batch import Needs
 from shortlist.core.errors import ObjectiveError, SettingsError
-from shortlist.core.params import configure, load_attribute
+from shortlist.core.params import configure, load_attribute, plain_number
 from shortlist.core.store import ItemStore
 from shortlist.objectives.base import Chain, Objective, Oracle
 
@@ -106,7 +106,7 @@ def _name_of(target: object) -> str:
 def _read(value: object) -> object:
     """Text from the command line as the number, boolean or list that it spells, if any."""
     try:
-        return json.loads(value) if isinstance(value, str) else value
+        return json.loads(str(plain_number(value))) if isinstance(value, str) else value
     except ValueError:
         return value
 

@@ -16,7 +16,7 @@ from shortlist.connectors.decoding.history import History
 from shortlist.connectors.decoding.layout import Layout
 from shortlist.connectors.decoding.messages import Message, Messages
 from shortlist.connectors.decoding.numbering import idless_record
-from shortlist.connectors.decoding.objects import as_chunk
+from shortlist.connectors.decoding.objects import as_chunk, number_past_index
 from shortlist.connectors.decoding.settings import DecodingSettings
 from shortlist.connectors.decoding.slips import report_slips
 from shortlist.connectors.decoding.style import ROW
@@ -85,6 +85,7 @@ class Decoder:
         table = self._placed(decoded, self._objects)
         self._objects += len(chunk)
         self._numbered_objects += len(chunk) * is_numbered
+        self._numbered_objects = max(self._numbered_objects, number_past_index(data))
         return table
 
     def decode_file(

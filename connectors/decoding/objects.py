@@ -55,21 +55,41 @@ def _of_matrix(matrix: Any, layout: Layout) -> pa.Table:
             "A NumPy array must hold numbers, with one vector in each row. "
             f"This one has the shape {matrix.shape} and the type {matrix.dtype}."
         )
-    numbers = np.asarray(matrix, np.float32 if matrix.dtype == np.float32 else np.float64)
+    numbers = matrix.astype(np.float32 if matrix.dtype == np.float32 else np.float64, copy=False)
+    if hasattr(numbers, "mask"):
+        numbers = numbers.filled(np.nan)
+    numbers = np.asarray(numbers)
     vectors = arrow.lists(numbers.ravel(), np.full(len(matrix), matrix.shape[1]))
     return pa.Table.from_arrays([vectors], [layout.payloads["vector"].field.name])
+
+
+def number_past_index(data: Any) -> int:
+    """The first row number that cannot be among the ids of a pandas index."""
+    pandas = sys.modules.get("pandas")
+    if not (pandas and isinstance(data, pandas.DataFrame) and len(data)) or _is_count(data.index):
+        return 0
+    return int(data.index.max()) + 1 if data.index.dtype.kind in "iu" else 0
+
+
+def _is_count(index: Any) -> bool:
+    is_range = type(index).__name__ == "RangeIndex"  # So is that of some filtered frames.
+    return is_range and (index.start, index.step, index.name) == (0, 1, None)
 
 
 def _of_pandas(frame: Any, layout: Layout) -> NumberedChunk:
     """An index that is more than a count of rows is a column, and failing any other, the id."""
     frame = frame.rename(columns=str)
-    is_range = type(frame.index).__name__ == "RangeIndex"  # So is that of some filtered frames.
-    is_count = is_range and (frame.index.start, frame.index.step) == (0, 1)
-    has_id = layout.id.is_mapped or find_name(dict.fromkeys(frame.columns), "id")
-    if all(frame.index.names):
-        frame = frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
-    elif frame.index.nlevels == 1 and not (is_count or has_id):
-        frame = frame.reset_index(names="id")
+    index, names = frame.index, dict.fromkeys([*frame.columns, *map(str, frame.index.names)])
+    has_id = layout.id.is_mapped or find_name(names, "id")
+    if all(index.names):
+        frame = frame.reset_index(drop=bool(set(index.names) & set(frame.columns)))
+    if not (has_id or _is_count(index)) and index.nlevels == 1:
+        if not index.is_unique:
+            raise BadRecordError(
+                "The frame has no id, and its index repeats. To number its rows, call "
+                'reset_index(). Or name the id with field={"id": NAME}.'
+            )
+        frame = frame.assign(id=index)[["id", *frame.columns]]
     try:
         return _of_table(pa.Table.from_pandas(frame, preserve_index=False, nthreads=1))
     except (pa.ArrowException, ValueError, TypeError, OverflowError):  # a column of mixed types

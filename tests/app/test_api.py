@@ -1,4 +1,6 @@
 import doctest
+import itertools
+import random
 import subprocess
 import sys
 from datetime import timedelta
@@ -10,7 +12,15 @@ import pyarrow as pa
 import pytest
 
 import shortlist
-from shortlist import BadRecordError, ObjectiveError, SettingsError, Shortlist, ShortlistError, api
+from shortlist import (
+    BadRecordError,
+    ObjectiveError,
+    SettingsError,
+    Shortlist,
+    ShortlistError,
+    api,
+    check_objective,
+)
 
 ITEMS = [{"id": "a", "covers": ["x", "y"]}, {"id": "b", "covers": ["z"]}]
 
@@ -172,3 +182,47 @@ def test_a_value_that_would_overflow_is_refused_with_its_item():
 def test_an_objective_that_exits_has_failed():
     with pytest.raises(ObjectiveError, match="SystemExit"):
         Shortlist(lambda items: sys.exit(0)).insert("a")
+
+
+def spread(items):
+    return sum(abs(a["x"] - b["x"]) for a, b in itertools.combinations(items, 2))
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "greedy"])
+def test_gains_that_rise_are_measured_afresh(algorithm):
+    top = Shortlist(spread, 3, param={"submodular": False}, algorithm=algorithm)
+    rng, live = random.Random(0), {}
+    for _ in range(25):
+        arrivals = {str(rng.randrange(600)): {"x": rng.random()} for _ in range(70)}
+        top.apply([{"id": name, **item} for name, item in arrivals.items()])
+        live |= arrivals
+        chosen = [live[name] for name in top.summary().ids]
+        for size in (1, 2):
+            best = max(spread([*chosen[:size], x]) for x in live.values() if x not in chosen[:size])
+            assert spread(chosen[: size + 1]) == pytest.approx(best)
+        top.delete(gone := top.summary().ids[rng.randrange(3)])
+        del live[gone]
+    assert len(live) > 512
+
+
+def test_settings_may_be_numpy_numbers_or_start_with_a_point():
+    def value(number, whole, bonus):
+        param = {"kernel": "rbf", "gamma": number(0.5), "bonus": bonus}
+        top = Shortlist("log-det", param=param, per_group=whole(1), epsilon=whole(1))
+        top.apply([{"id": n, "vector": [1, n], "group": n % 2, "quality": 1} for n in range(4)])
+        return top.summary().value
+
+    assert value(np.float64, np.int64, ".25") == value(float, int, 0.25)
+
+
+def test_a_key_with_no_items_keeps_its_summary_until_more_events_come():
+    top = Shortlist("coverage", key_by="shop")
+    assert top.summary("none") == top.summary("none")
+    top.insert("a", covers=[1], shop="none")
+    assert (top.summary("none").seq, top.summary("none").ids) == (2, ["a"])
+
+
+@pytest.mark.parametrize("wrong", [{"trials": 0}, {"trials": "a"}, {"seed": -1}])
+def test_a_check_that_would_try_nothing_is_refused(wrong):
+    with pytest.raises(SettingsError, match="whole number"):
+        check_objective(len, [{"id": 1}], **wrong)

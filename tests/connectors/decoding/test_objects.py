@@ -90,3 +90,26 @@ def test_narrow_floats_and_fine_durations_read_as_they_print(copies):
     assert json.loads(first["meta"]) == {"rating": 4.1, "took": "PT1.5S"}
     kept = decoder("", where=["rating>=4.1", "rating<=4.3"]).decode_data(frame)["op"]
     assert kept.to_pylist() == [Op.INSERT, Op.INSERT, Op.DELETE] * copies
+
+
+@pytest.mark.parametrize(
+    "index", [pd.Index(["7", "8"], name="sku"), pd.RangeIndex(7, 9, name="n"), pd.Index([7, 8])]
+)
+def test_an_index_is_the_id_with_or_without_a_name(index):
+    frame = pd.DataFrame({"covers": [["x"], ["y"]]}, index=index)
+    assert decoder("covers").decode_data(frame)["id"].to_pylist() == ["7", "8"]
+
+
+def test_row_numbers_go_on_past_the_ids_of_an_index():
+    frame, reader = pd.DataFrame({"covers": [[token] for token in "abcd"]}), decoder("covers")
+    parts = (frame.iloc[:2], frame.iloc[2:], frame.iloc[:1])
+    assert [id_ for part in parts for id_ in reader.decode_data(part)["id"].to_pylist()] == [
+        *"01234"
+    ]
+    with pytest.raises(BadRecordError, match="index repeats"):
+        reader.decode_data(pd.concat([frame, frame]))
+
+
+def test_a_masked_number_is_not_data():
+    with pytest.raises(BadRecordError, match=r"record 1: .*NaN"):
+        decoder("vector").decode_data(np.ma.masked_equal([[1, 2], [-999, 1]], -999))
