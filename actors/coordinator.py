@@ -71,17 +71,21 @@ class Coordinator:
         for summary in (*recovery.summaries, *piped):
             self._engine.adopt(summary)
         if checkpoint and recovery.is_new:
-            self._bring_up_to(checkpoint, recovery)
+            self._take_over(checkpoint, recovery)
         return Restored(self._position, snapshot, complete_at, committed, self._engine.current())
 
-    def _bring_up_to(self, checkpoint: Checkpoint, recovery: Recovery) -> None:
-        """Give an output that the checkpoint knows nothing of each key's last summary."""
-        seqs = {summary.key: summary.seq for summary in recovery.summaries}
-        if missing := [last for last in self._engine.current() if last.seq > seqs.get(last.key, 0)]:
-            mark = self._outbox.publish_again(missing, recovery.position or checkpoint.position)
-            if self._store and recovery.position is None:  # Or a restart would not know the file.
-                self._store.save(replace(checkpoint, output=mark))
+    def _take_over(self, checkpoint: Checkpoint, recovery: Recovery) -> None:
+        """An output that the checkpoint knows nothing of goes on from its own summaries. For a key
+        that has none there, it gets the checkpoint's."""
+        for summary in recovery.summaries:
+            self._engine.adopt(summary, overrule=True)
+        present = {summary.key for summary in recovery.summaries}
+        if missing := [last for last in self._engine.current() if last.key not in present]:
+            # First, or after a crash the file would hold lines that no checkpoint accounts for.
+            if self._store and recovery.position is None and (empty := self._outbox.mark()):
+                self._store.save(replace(checkpoint, output=empty))
                 self._store.wait()
+            self._outbox.publish_again(missing, recovery.position or checkpoint.position)
 
     def step(self, step: Step, reports: Sequence[Report] = (), guess_seconds: float = 0) -> Outcome:
         """Take in a batch, with each guess actor's report on it, and publish what is due."""

@@ -186,9 +186,9 @@ class Engine:
         """The guesses behind a summary that the last call of `summaries` returned."""
         return self._choices.get(key, Choice()).ladder()
 
-    def adopt(self, summary: Summary) -> None:
+    def adopt(self, summary: Summary, overrule: bool = False) -> None:
         """Go on from a summary that an earlier run published, unless a later one is known."""
-        if summary.seq > self._seq(summary.key):
+        if overrule or summary.seq > self._seq(summary.key):
             self._remember(summary, Publication(summary))
             self._pending[summary.key] = None
 

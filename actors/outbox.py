@@ -47,12 +47,10 @@ class Outbox:
         self._mark = mark
         return self._sink.recover(mark)
 
-    def publish_again(self, summaries: list[Summary], position: Position) -> dict[str, Any]:
-        """Commit summaries of an earlier run, and give the mark that follows them."""
+    def publish_again(self, summaries: list[Summary], position: Position) -> None:
+        """Commit summaries of an earlier run."""
         assert self._sink
         self._sink.commit(sorted(summaries, key=lambda summary: summary.events), (), position)
-        self._mark = self._sink.mark()
-        return self._mark
 
     def add(self, step: Finished, may_wait: bool) -> list[Finished]:
         """Returns the steps that are committed by now. The others wait for the next call."""

@@ -104,6 +104,7 @@ class Sample:
         """Only what has been tried on the sample, and took most of it."""
         given, guesses = self._decoding.fields, suggest_fields(self._chunks)
         times = frozenset({"time"} if self._settings.ttl or self._settings.window else ())
+        groups = frozenset({"group"} if self._settings.per_group else ())
         needs_time = self._settings.ttl and not is_kafka(self._origin)
         where = self._conditions()
         commands: list[str] = []
@@ -111,9 +112,9 @@ class Sample:
         for role in dict.fromkeys([*given, *guesses]):
             if role not in _OBJECTIVES:
                 continue
-            roles = ("id", role, *times)
+            roles = ("id", role, *times, *groups)
             guessed = {r: guesses[r] for r in roles if r in guesses and fold(guesses[r]) != r}
-            needs = Needs(times | {role}) if needs_time else Needs(frozenset({role}), times)
+            needs = Needs(groups | {role}) | (Needs(times) if needs_time else Needs(optional=times))
             for fields in ({**guessed, **given}, {**given, **guessed}):
                 decoding = replace(self._decoding, fields=fields, where=where)
                 if (reading := self.read(needs, decoding)).is_mostly_good:

@@ -36,15 +36,18 @@ def is_printed_list(cell: str) -> bool:
 
 
 def _elements(printed: str) -> Any:
+    """The text itself if they cannot be known, which makes a bad record."""
     try:
         return msgspec.json.decode(printed) or []
+    except RecursionError:
+        return printed
     except (msgspec.DecodeError, UnicodeError):
         pass
     if _SPACED_NUMBERS.fullmatch(printed):
         return printed[1:-1].split()
-    if re.search(r"[\d']\s+\.\.\.\s+[-\d']", printed):
-        return printed  # NumPy has left most of it out, so it is refused.
     found = _ELEMENT.findall(printed[1:-1])
+    if any(" ... " in f" {unquoted}" for _, _, unquoted in found):
+        return printed  # NumPy has left most of it out.
     return [re.sub(r"\\(.)", r"\1", "".join(spellings).strip()) for spellings in found]
 
 

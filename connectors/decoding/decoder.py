@@ -85,7 +85,7 @@ class Decoder:
         table = self._placed(decoded, self._objects)
         self._objects += len(chunk)
         self._numbered_objects += len(chunk) * is_numbered
-        self._numbered_objects = max(self._numbered_objects, number_past_index(data))
+        self._numbered_objects = max(self._numbered_objects, number_past_index(data, self.layout))
         return table
 
     def decode_file(

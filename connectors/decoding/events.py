@@ -47,7 +47,7 @@ class EventReader:
         self._readings: dict[tuple[str, Style], Reading] = {}
 
     def read(self, entry: Entry) -> Event:
-        op, id_ = self._op(entry), self.id_of(entry)
+        op, id_ = op_of(entry, self.layout.op), self.id_of(entry)
         return self.insert(id_, entry) if op is Op.INSERT else Event(op, id_)
 
     def insert(self, id_: str, entry: Entry) -> Event:
@@ -113,19 +113,6 @@ class EventReader:
             self._readings[field.role, style] = reading
         return reading
 
-    def _op(self, entry: Entry) -> Op:
-        field = self.layout.op
-        value = field.get(entry.record)
-        if value is None or _is_blank(value, entry.style):
-            return Op.INSERT
-        ops = _MAPPED_OPS if field.is_mapped else _OPS
-        if isinstance(value, str) and (op := ops.get(value.strip().lower())) is not None:
-            return op
-        raise BadRecordError(
-            f'"{field.name}" is {shown(value)}, not "insert" or "delete". '
-            "If that field means something else, give --field op="
-        )
-
     def _time(self, field: Field, entry: Entry) -> int | None:
         try:
             moment = self.checked_time(field.get(entry.record), entry.timestamp, entry.style)
@@ -174,6 +161,19 @@ class EventReader:
             if value is not None:
                 item[role] = _summed(*value) if role in ("features", "neighbors") else value
         return {"id": id_, **item}
+
+
+def op_of(entry: Entry, field: Field) -> Op:
+    value = field.get(entry.record)
+    if value is None or _is_blank(value, entry.style):
+        return Op.INSERT
+    ops = _MAPPED_OPS if field.is_mapped else _OPS
+    if isinstance(value, str) and (op := ops.get(value.strip().lower())) is not None:
+        return op
+    raise BadRecordError(
+        f'"{field.name}" is {shown(value)}, not "insert" or "delete". '
+        "If that field means something else, give --field op="
+    )
 
 
 def _is_blank(value: Any, style: Style) -> bool:

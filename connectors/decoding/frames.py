@@ -155,9 +155,14 @@ def _objects(array: pa.Array | pa.ChunkedArray) -> list[Any]:
         array = array.cast(pa.timestamp("us", array.type.tz), safe=False)
     elif array.type in _COARSER:
         array = array.cast(_COARSER[array.type], safe=False)
-    elif array.type == pa.float32():  # By its digits, so that 4.1 is not 4.099999904632568.
-        array = array.cast(pa.string()).cast(pa.float64())
+    elif array.type == pa.float32():
+        return list(map(_as_printed, array.to_pylist()))
     return list(array.to_pylist(maps_as_pydicts="lossy"))
+
+
+def _as_printed(narrow: float | None) -> float | None:
+    """So that 4.1 is not 4.099999904632568. A whole number may be an id, and stays exact."""
+    return narrow if narrow is None or narrow.is_integer() else float(str(np.float32(narrow)))
 
 
 def _rows(table: pa.Table) -> list[dict[str, Any]]:

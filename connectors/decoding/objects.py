@@ -12,7 +12,7 @@ from shortlist.connectors.decoding.chunks import NumberedChunk, Place, Records
 from shortlist.connectors.decoding.fields import ROLES
 from shortlist.connectors.decoding.frames import TableRows
 from shortlist.connectors.decoding.layout import Layout
-from shortlist.connectors.decoding.paths import find_name
+from shortlist.connectors.decoding.paths import find_name, fold
 from shortlist.connectors.decoding.style import EVENT, ROW
 from shortlist.core.errors import BadRecordError
 
@@ -63,27 +63,36 @@ def _of_matrix(matrix: Any, layout: Layout) -> pa.Table:
     return pa.Table.from_arrays([vectors], [layout.payloads["vector"].field.name])
 
 
-def number_past_index(data: Any) -> int:
-    """The first row number that cannot be among the ids of a pandas index."""
+def number_past_index(data: Any, layout: Layout) -> int:
+    """The first row number that cannot be among the ids that a pandas index gave."""
     pandas = sys.modules.get("pandas")
-    if not (pandas and isinstance(data, pandas.DataFrame) and len(data)) or _is_count(data.index):
+    if not (pandas and isinstance(data, pandas.DataFrame) and len(data)):
         return 0
-    return int(data.index.max()) + 1 if data.index.dtype.kind in "iu" else 0
+    if data.index.dtype.kind not in "iu" or not _has_ids_in_index(data, layout):
+        return 0
+    largest = int(data.index.max())
+    return largest + 1 if largest < 2**53 else 0  # No count gets that far.
 
 
-def _is_count(index: Any) -> bool:
+def _has_ids_in_index(frame: Any, layout: Layout) -> bool:
+    index = frame.index
+    names = dict.fromkeys(map(str, [*frame.columns, *index.names]))
+    if layout.id.is_mapped or find_name(names, "id") or index.nlevels > 1:
+        return False
+    if index.name is not None:
+        read = {fold(path) for field in layout.fields().values() for path in field.paths}
+        return index.dtype.kind != "f" and fold(str(index.name)) not in read
     is_range = type(index).__name__ == "RangeIndex"  # So is that of some filtered frames.
-    return is_range and (index.start, index.step, index.name) == (0, 1, None)
+    return not (is_range and (index.start, index.step) == (0, 1))
 
 
 def _of_pandas(frame: Any, layout: Layout) -> NumberedChunk:
     """An index that is more than a count of rows is a column, and failing any other, the id."""
     frame = frame.rename(columns=str)
-    index, names = frame.index, dict.fromkeys([*frame.columns, *map(str, frame.index.names)])
-    has_id = layout.id.is_mapped or find_name(names, "id")
+    index, has_ids_in_index = frame.index, _has_ids_in_index(frame, layout)
     if all(index.names):
         frame = frame.reset_index(drop=bool(set(index.names) & set(frame.columns)))
-    if not (has_id or _is_count(index)) and index.nlevels == 1:
+    if has_ids_in_index:
         if not index.is_unique:
             raise BadRecordError(
                 "The frame has no id, and its index repeats. To number its rows, call "

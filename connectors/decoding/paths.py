@@ -77,7 +77,7 @@ def opened(value: Any) -> Any:
             return _ONE_LEVEL.decode(value)
         if isinstance(value, str) and value.startswith(("{", "[")):
             return msgspec.json.decode(value)
-    except (msgspec.DecodeError, UnicodeError):
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
         pass
     return value
 

@@ -5,23 +5,27 @@ import logging
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from shortlist.connectors.decoding.chunks import Chunk, Entry
+from shortlist.connectors.decoding.chunks import Chunk, Entry, NumberedChunk
 from shortlist.connectors.decoding.connect import decoded, is_envelope
 from shortlist.connectors.decoding.debezium import is_change
+from shortlist.connectors.decoding.events import op_of
 from shortlist.connectors.decoding.fields import Field
 from shortlist.connectors.decoding.layout import Layout
 from shortlist.connectors.decoding.paths import MISSING, Record, listing, lookup, opened
 from shortlist.connectors.decoding.style import ROW
 from shortlist.connectors.decoding.where import Condition
+from shortlist.core.batch import Op
 from shortlist.core.errors import BadRecordError
 
 _log = logging.getLogger(__name__)
 
 _SAMPLE = 100
+_TELLING_ON_A_TOPIC = 20
+"""After a restart, a few records in a row may well fail a condition."""
 
 
 def sampled_rows(chunk: Chunk, count: int) -> Iterator[Entry]:
-    """What the first records say of their items, out of any envelope. Deletes say nothing."""
+    """What the first records say of their items, out of any envelope."""
     for row in range(min(len(chunk), count)):
         with suppress(BadRecordError):
             entry = chunk.entry(row)
@@ -32,7 +36,7 @@ def sampled_rows(chunk: Chunk, count: int) -> Iterator[Entry]:
                 record = decoded(record, entry.schema)
             if isinstance(record, Mapping) and is_change(record):
                 record, style = opened(record.get("after")), ROW
-            if isinstance(record, Mapping) and str(record.get("op")) != "delete":
+            if isinstance(record, Mapping):
                 yield Entry(record, style)
 
 
@@ -44,7 +48,7 @@ def report_slips(chunk: Chunk, layout: Layout) -> bool:
     fields = _lenient_fields(layout)
     if not (fields or layout.conditions):
         return True
-    if not (rows := list(sampled_rows(chunk, _SAMPLE))):
+    if not (rows := [row for row in sampled_rows(chunk, _SAMPLE) if not _deletes(row, layout)]):
         return False
     first = rows[0].record
     for field in fields:
@@ -52,13 +56,21 @@ def report_slips(chunk: Chunk, layout: Layout) -> bool:
             if chunk.has_header and not _has(first, path) and not _has(first, path.split(".")[0]):
                 raise field.absent_from(first, path)
             _warn(rows, f'has "{path}", which --field {field.role} names')
+    telling = 2 if isinstance(chunk, NumberedChunk) else _TELLING_ON_A_TOPIC
     for condition in layout.conditions:
         if _is_in_none(rows, condition.path):
             if not rows[0].style.is_row or "." in condition.path:  # Else each is a bad record.
                 _warn(rows, f'has "{condition.path}", which --where names')
-        elif len(rows) > 1 and all(_fails(condition, row) for row in rows):
+        elif len(rows) >= telling and all(_fails(condition, row) for row in rows):
             _warn(rows, f"passes --where '{condition.text}'")
     return True
+
+
+def _deletes(row: Entry, layout: Layout) -> bool:
+    try:
+        return op_of(row, layout.op) is Op.DELETE
+    except BadRecordError:
+        return False
 
 
 def _lenient_fields(layout: Layout) -> list[Field]:

@@ -17,6 +17,7 @@ Values = list[Any]
 
 _LOOSELY = Reading(Limits(), is_loose=True, decimal_mark=",")
 _DEEPEST = 3
+_SURELY_IDS = ("sku", "uuid", "_id")
 
 
 def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
@@ -41,7 +42,8 @@ def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
     for role in ("op", "id", "vector", "neighbors", "features", "covers", "text", "time"):
         take(role, _by_name(columns, (role,)))
     labels = [path for path, values in columns.items() if all(map(_is_label, values))]
-    labels = [path for path in labels if 2 * len(set(columns[path])) > len(columns[path])]
+    take("id", _by_name(labels, _SURELY_IDS))  # These repeat wherever items are updated.
+    labels = [p for p in labels if p in columns and 2 * len(set(columns[p])) > len(columns[p])]
     take("id", _by_name(labels, USUAL_NAMES["id"]) or _by_ending(labels, columns))
     take("neighbors", _by_name(columns, USUAL_NAMES["neighbors"]))
     take("time", _by_name(columns, USUAL_NAMES["time"]))
@@ -51,6 +53,7 @@ def suggest_fields(chunks: Iterable[Chunk]) -> dict[str, str]:
     wordiest = max(columns, key=lambda path: _mean_words(columns[path]), default=None)
     take("text", wordiest if wordiest and _mean_words(columns[wordiest]) >= 2 else None)
     take("text", _by_name(columns, USUAL_NAMES["text"]))
+    take("group", _by_name(columns, ("group", *USUAL_NAMES["group"])))
     numeric = [path for path, values in columns.items() if all(map(_is_number, values))]
     if "vector" not in found and len(numeric) > 2:
         found["vector"] = _spanning(numeric, list(rows[0]))

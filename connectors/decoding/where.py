@@ -92,7 +92,8 @@ class Condition:
 
     def _from_text(self, text: str, style: Style) -> object:
         """The null or the list that it may stand for."""
-        if not isinstance(self.operand, str) and text.strip() in _NULLS:
+        is_empty_cell = style.is_text and not text and self.operand != ""
+        if is_empty_cell or (not isinstance(self.operand, str) and text.strip() in _NULLS):
             return None
         if self.operand in (None, "") or self.sign in _ORDERINGS:
             return text

@@ -82,7 +82,7 @@ class _Candidate:
         as_wide = sum(len(row) == len(cells) for row in below.values())
         self.agreement = as_wide / len(below) if below else 1
         self.filled = sum(bool(cell.strip()) for cell in cells)
-        named = self.filled + (end == 1 and not cells[0])  # pandas gives its index no name.
+        named = self.filled + (end == 1 and not cells[0] and all(cells[1:]))  # pandas' index
         self.heads_table = named > max(1, len(cells) // 2) and self.agreement >= 0.5
 
     def rank(self, tables: list["_Candidate"]) -> tuple[float, ...]:

@@ -48,7 +48,7 @@ class SummaryTopic:
     def recover(self, extent: Extent | None, position: Position) -> Recovery:
         if position.events and (extent is None or extent.place != self._trail.topic.id):
             log.warning(
-                "The checkpoint is of a run that wrote elsewhere. %s goes on from its summaries.",
+                "The checkpoint is of a run that did not write to %s.",
                 self._name,
             )
         if extent and extent.place != self._trail.topic.id:

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import shutil
 import signal
 from datetime import UTC, datetime
 
@@ -186,6 +187,9 @@ def test_a_new_output_gets_each_keys_last_summary_and_resumes(events, output):
     shortlist(*job(rules=rules))
     last = {summary["key"]: summary for summary in parse_lines(output.read_text())}
     output.unlink()
+    shortlist(*job(rules=rules))
+    # As if it had been killed before it could take a checkpoint of those lines.
+    shutil.rmtree(checkpoints(output.with_name("state"))[-1])
     shortlist(*job(rules=rules))
     assert {summary["key"]: summary for summary in parse_lines(output.read_text())} == last
 

@@ -239,13 +239,28 @@ def test_a_rebuild_keeps_the_clock_that_a_compacted_record_set(job, events, outp
     assert [list(ids_of(summary)) for summary in read_json(output)] == [["middle"]] * 2
 
 
-def test_a_look_through_a_pipe_leaves_no_gap_on_the_topic(job, events, output):
-    run = job("--stop-at-end", "--emit", "final", has_state=True)
-    for name, flags in (("a", []), ("b", ["--output", "-"]), ("c", [])):
-        send(events, [{"id": name, "covers": [name]}])
+def test_runs_that_wrote_elsewhere_leave_no_gap_on_the_topic(job, events, output):
+    def item(name, shop):
+        return {"id": name, "covers": [name], "shop": shop}
+
+    run = job("--stop-at-end", "--emit", "final", "--key-by", "shop", has_state=True)
+    elsewhere = ["--output", "-"]
+    for records, flags in (
+        ([item("a", "x"), item("b", "y")], []),
+        ([item("c", "x"), (b"b", None)], elsewhere),
+        ([item("d", "x"), item("e", "z")], elsewhere),
+        ([], []),
+    ):
+        send(events, records)
         shortlist(*run, *flags)
-    changes = [(summary["seq"], summary["added"]) for summary in read_json(output)]
-    assert changes == [(1, ["a"]), (2, ["b"]), (3, ["c"])]
+    changes = [(s["key"], s["seq"], sorted(s["added"]), s["removed"]) for s in read_json(output)]
+    assert sorted(changes) == [
+        ("x", 1, ["a"], []),
+        ("x", 2, ["c", "d"], []),
+        ("y", 1, ["b"], []),
+        ("y", 2, [], ["b"]),
+        ("z", 1, ["e"], []),
+    ]
 
 
 def test_keys_are_emptied_when_the_job_no_longer_has_keys(job, events, output):

@@ -97,6 +97,14 @@ def test_its_advice_keeps_the_flags_and_allows_for_the_sample(command, tmp_path)
     assert (summary["live"], len(summary["items"])) == (2, 1)
 
 
+def test_its_advice_finds_an_id_that_is_updated_and_the_group(command, tmp_path):
+    rows = [f"s{n % 3},t{n},{'ab'[n % 3 == 0]}\n" for n in range(12)]
+    (tmp_path / "data").write_text("".join(["sku,tags,region\n", *rows]))
+    words = advice(command("check --input data --per-group 1")[0])[0]
+    summary = parse_lines(command(words)[0])[-1]
+    assert (summary["live"], len(summary["items"])) == (3, 2)
+
+
 def test_a_column_that_repeats_is_no_id(command, tmp_path):
     (tmp_path / "data").write_text("code,comment\n" + "FR,very good\nDE,too slow\n" * 3)
     assert "id=" not in advice(command("check --input data")[0])[0]

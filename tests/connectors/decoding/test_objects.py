@@ -113,3 +113,14 @@ def test_row_numbers_go_on_past_the_ids_of_an_index():
 def test_a_masked_number_is_not_data():
     with pytest.raises(BadRecordError, match=r"record 1: .*NaN"):
         decoder("vector").decode_data(np.ma.masked_equal([[1, 2], [-999, 1]], -999))
+
+
+@pytest.mark.parametrize("index", [pd.Index([7, 7], name="group"), pd.Index([0.5, 1], name="size")])
+def test_an_index_that_means_something_else_is_no_id(index):
+    frame = pd.DataFrame({"group": 7, "n": [1, 2]}, index=index)
+    assert decoder("group").decode_data(frame)["id"].to_pylist() == ["0", "1"]
+
+
+def test_whole_narrow_floats_stay_exact():
+    table = pa.table({"id": pa.array([2.0**30], pa.float32())})
+    assert decoder("").decode_data(table)["id"].to_pylist() == [str(2**30)]

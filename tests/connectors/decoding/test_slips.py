@@ -11,7 +11,7 @@ from support.inputs import read_file, read_values, write
 TABLE = "id,tags,title,score,action,created\na,x,Hat,2,add,2025-01-01\nb,y,Cap,3,add,2025-01-02\n"
 ISSUES = [
     {"id": n, "labels": [{"name": "bug"}], "user": {"login": "bob"}, "closed": None, "stock": 0}
-    for n in range(3)
+    for n in range(20)
 ]
 
 
@@ -56,4 +56,23 @@ def test_other_records_bring_one_warning(tmp_path, caplog, source, roles, option
         text = as_lines(ISSUES if source == "file" else changes)
         read_file(write(tmp_path / "in.jsonl", text), roles, batch_size=1, **options)
     warnings = [message.partition(". Their")[0] for message in caplog.messages]
-    assert warnings == ([f"No record of the first 3 {said}"] if said else [])
+    assert warnings == ([f"No record of the first 20 {said}"] if said else [])
+
+
+def test_a_table_of_deletes_needs_no_payload(tmp_path):
+    file = write(tmp_path / "in.csv", "id,action\n1,remove\n")
+    assert read_file(file, "text", op="action", text="title,body").column("id") == {}
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "condition"),
+    [
+        ("in.jsonl", as_lines([{"op": "c", "after": "[" * 20_000}]), "s>0"),
+        ("in.jsonl", as_lines([{"id": 1, "s": "[" * 20_000}]), "s.t=1"),
+        ("in.csv", f"id,s\n1,{'[' * 20_000}{']' * 20_000}\n", "s=x"),
+        ("in.csv", f"id,covers,s\n1,{'[' * 20_000}{']' * 20_000},x\n", "s=x"),
+    ],
+    ids=["change", "path", "condition", "cell"],
+)
+def test_text_that_is_nested_too_deeply_costs_only_its_record(tmp_path, name, text, condition):
+    assert read_file(write(tmp_path / name, text), "covers", where=[condition]).live == {}

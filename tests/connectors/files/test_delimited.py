@@ -214,6 +214,7 @@ def test_a_condition_asks_for_a_hint_and_takes_it(read, cell, operand, right, wr
         ("('x',)", ["x"]),
         ("(1, 2)", [1, 2]),
         ("set()", []),
+        ("['1 ... 10', 'x']", ["1 ... 10", "x"]),
         ("(new)|x (old)", ["(new)", "x (old)"]),
     ],
 )
@@ -235,6 +236,7 @@ def test_a_list_that_numpy_cut_short_is_refused(read):
         ({"where": ["gone=null"]}, "abc"),
         ({"where": ["gone>2024-01-01"]}, "d"),
         ({"where": ["gone='NULL'"]}, "a"),
+        ({"where": ["gone<'A'"]}, "d"),
         ({"where": ["day as spreadsheet-days>2025-02-28"]}, "ab"),
         ({"where": ["day as days<2095-03-03"]}, "cd"),
     ],
@@ -272,3 +274,8 @@ def test_a_columns_name_may_hold_a_comma_or_dots(read):
     assert """covers='"Tags, all"'""" in read(text, "covers", covers="Tags all").reasons[0]
     assert read(text, "covers", covers='"Tags, all"').column("covers") == {"a": hashes("x")}
     assert read(text, "covers", covers="Notes...").column("covers") == {"a": hashes("y")}
+
+
+def test_a_title_in_the_second_column_is_no_header(read):
+    result = read(",Sales report,\nname,about,price\nx,hat,1\n", "")
+    assert json.loads(result.column("meta")["1"]) == {"name": "x", "about": "hat", "price": "1"}
