@@ -34,7 +34,7 @@ def test_an_edge_list_is_read_as_a_simple_undirected_graph(name, text, tmp_path)
     [
         (b"1 2\n3\n", "line 2: no edge"),
         (b"# Empty\n", "has no edges"),
-        (gzip.compress(b"1 2")[:10] + b"\xff" * 9, "Cannot read"),
+        (gzip.compress(b"1 2", mtime=0)[:10] + b"\xff" * 9, "Cannot read"),
     ],
 )
 def test_a_file_that_is_no_edge_list_is_refused(text, complaint, tmp_path):
