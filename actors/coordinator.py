@@ -69,16 +69,14 @@ class Coordinator:
             self._position = checkpoint.position
             snapshot, complete_at = checkpoint.snapshot, checkpoint.complete_at
         for summary in (*recovery.summaries, *piped):
-            self._engine.adopt(summary)
+            # An output that the checkpoint knows nothing of goes on from its own summaries.
+            self._engine.adopt(summary, overrule=recovery.is_new)
         if checkpoint and recovery.is_new:
-            self._take_over(checkpoint, recovery)
+            self._publish_missing(checkpoint, recovery)
         return Restored(self._position, snapshot, complete_at, committed, self._engine.current())
 
-    def _take_over(self, checkpoint: Checkpoint, recovery: Recovery) -> None:
-        """An output that the checkpoint knows nothing of goes on from its own summaries. For a key
-        that has none there, it gets the checkpoint's."""
-        for summary in recovery.summaries:
-            self._engine.adopt(summary, overrule=True)
+    def _publish_missing(self, checkpoint: Checkpoint, recovery: Recovery) -> None:
+        """Give a new output the checkpoint's summary of each key that has none there."""
         present = {summary.key for summary in recovery.summaries}
         if missing := [last for last in self._engine.current() if last.key not in present]:
             # First, or after a crash the file would hold lines that no checkpoint accounts for.

@@ -12,7 +12,8 @@ from shortlist.algorithms.base import Algorithm, Share
 from shortlist.algorithms.ground import Problem
 from shortlist.algorithms.registry import make_algorithm
 from shortlist.core.batch import Needs
-from shortlist.core.errors import SettingsError, unknown
+from shortlist.core.errors import unknown
+from shortlist.core.params import check_number
 from shortlist.objectives.registry import make_objective
 
 _EMITS = ("changes", "every", "final")
@@ -57,15 +58,15 @@ class Plan:
         window: int | None = None,
     ) -> "Plan":
         """Raises SettingsError if a setting is wrong, or two of them do not go together."""
-        _check("k", k, Integral, 1, _MOST_K)
-        _check("epsilon", epsilon, Real, _LEAST_EPSILON, 100)
-        _check("seed", seed, Integral, 0)
-        _check("stability", stability, Real, 0, 0.99)
+        check_number("k", k, Integral, 1, _MOST_K)
+        check_number("epsilon", epsilon, Real, _LEAST_EPSILON, 100)
+        check_number("seed", seed, Integral, 0)
+        check_number("stability", stability, Real, 0, 0.99)
         for name, number in (("per_group", per_group), ("window", window)):
             if number is not None:
-                _check(name, number, Integral, 1)
+                check_number(name, number, Integral, 1)
         if ttl is not None:
-            _check("ttl", ttl, Real, 0.001, 1e12)
+            check_number("ttl", ttl, Real, 0.001, 1e12)
         if emit not in _EMITS:
             raise unknown("--emit", emit, _EMITS)
 
@@ -123,10 +124,3 @@ class Plan:
             count = count or _SHARES_OF_KEYS
             return [Share(number, count, by_key=True) for number in range(count)]
         return self.algorithm.shares(self.problem, count)
-
-
-def _check(name: str, value: Any, kind: type, least: float, most: float = math.inf) -> None:
-    if not isinstance(value, kind) or isinstance(value, bool) or not least <= value <= most:  # type: ignore[operator]
-        what = "a whole number" if kind is Integral else "a number"
-        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
-        raise SettingsError(f"{name} is {value!r}. It must be {what} {span}.")

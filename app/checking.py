@@ -6,7 +6,7 @@ from typing import Any
 
 from shortlist.connectors.decoding.decoder import Decoder
 from shortlist.connectors.decoding.settings import DecodingSettings
-from shortlist.core.errors import SettingsError
+from shortlist.core.params import check_number
 from shortlist.objectives.check import check_on_table
 from shortlist.objectives.registry import make_objective
 
@@ -27,8 +27,7 @@ def check_objective(
 
     >>> check_objective(lambda items: min(len(items), 3), [{"id": n} for n in range(20)])
     """
-    for name, number, least in (("trials", trials, 1), ("seed", seed, 0)):
-        if not isinstance(number, Integral) or number < least:
-            raise SettingsError(f"{name} is {number!r}. It must be a whole number from {least} up.")
+    check_number("trials", trials, Integral, 1)
+    check_number("seed", seed, Integral, 0)
     made = make_objective(objective, param or {})
     check_on_table(made, Decoder(DecodingSettings(), made.needs).decode_data(items), trials, seed)

@@ -7,6 +7,7 @@ import re
 import sys
 import typing
 from collections.abc import Mapping
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -49,6 +50,13 @@ def _convert(value: object, hint: Any, place: str) -> object:
     if isinstance(converted, float) and not math.isfinite(converted):
         raise SettingsError(f"{place} does not fit. Expected a finite number.")
     return converted
+
+
+def check_number(name: str, value: Any, kind: type, least: float, most: float = math.inf) -> None:
+    if not isinstance(value, kind) or isinstance(value, bool) or not least <= value <= most:  # type: ignore[operator]
+        what = "a whole number" if kind is Integral else "a number"
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise SettingsError(f"{name} is {value!r}. It must be {what} {span}.")
 
 
 def plain_number(value: object) -> object:

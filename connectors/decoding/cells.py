@@ -7,10 +7,9 @@ from typing import Any
 
 import msgspec
 
-SPLITS = ("words", "whole", "|", ";", ",")
-"""The hints that say how a cell is cut."""
-
 _SEPARATORS = {"words": r"[|;,\s]", "|": r"\|", ";": ";", ",": ","}
+SPLITS = (*_SEPARATORS, "whole")
+"""The hints that say how a cell is cut."""
 _ANY_SEPARATOR = r"[|;,\t\n]"
 _ELEMENT = re.compile(r"""'((?:[^'\\]|\\.)*+)'|"((?:[^"\\]|\\.)*+)"|([^,\s][^,]*)""")
 _SPACED_NUMBERS = re.compile(r"\[\s*+(?:-?\d++\s*+)++\]")  # as NumPy prints an array

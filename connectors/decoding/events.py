@@ -54,8 +54,9 @@ class EventReader:
         """A delete, if the record fails a `--where`."""
         layout = self.layout
         try:
-            if not all(each.holds(entry.record, entry.style) for each in layout.conditions):
-                return Event(Op.DELETE, id_)
+            for condition in layout.conditions:
+                if not condition.holds(entry.record, entry.style):
+                    return Event(Op.DELETE, id_)
             values = {column.name: self._value(column, entry) for column in layout.columns}
             values["meta"] = meta_of(entry, layout)
             if layout.time:

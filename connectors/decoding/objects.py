@@ -24,7 +24,7 @@ def as_chunk(data: Any, layout: Layout) -> NumberedChunk:
     if not isinstance(data, list):
         if isinstance(data, np.ndarray) and data.dtype != object:
             return _of_table(_of_matrix(data, layout))
-        if (pandas := sys.modules.get("pandas")) and isinstance(data, pandas.DataFrame):
+        if _is_pandas(data):
             return _of_pandas(data, layout)
         if hasattr(data, "__arrow_c_stream__") and hasattr(data, "schema"):
             return _of_table(data if isinstance(data, pa.Table) else _of_stream(data))
@@ -35,6 +35,11 @@ def as_chunk(data: Any, layout: Layout) -> NumberedChunk:
             )
         data = list(data)
     return Records(_PLACE, np.arange(len(data)), data, EVENT)
+
+
+def _is_pandas(data: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(data, pandas.DataFrame)
 
 
 def _of_stream(data: Any) -> pa.Table:
@@ -65,8 +70,7 @@ def _of_matrix(matrix: Any, layout: Layout) -> pa.Table:
 
 def number_past_index(data: Any, layout: Layout) -> int:
     """The first row number that cannot be among the ids that a pandas index gave."""
-    pandas = sys.modules.get("pandas")
-    if not (pandas and isinstance(data, pandas.DataFrame) and len(data)):
+    if not (_is_pandas(data) and len(data)):
         return 0
     if data.index.dtype.kind not in "iu" or not _has_ids_in_index(data, layout):
         return 0

@@ -46,13 +46,10 @@ class SummaryTopic:
             self._opened = opened.pop_all()
 
     def recover(self, extent: Extent | None, position: Position) -> Recovery:
-        if position.events and (extent is None or extent.place != self._trail.topic.id):
-            log.warning(
-                "The checkpoint is of a run that did not write to %s.",
-                self._name,
-            )
         if extent and extent.place != self._trail.topic.id:
             extent = None
+        if extent is None and position.events:
+            log.warning("The checkpoint is of a run that did not write to %s.", self._name)
         summaries, input_id = self._newest_summaries(extent)
         commit, newest = self._commits.last, summaries[-1] if summaries else None
         self._published = newest.events if newest else extent.published if extent else None
