@@ -17,6 +17,7 @@ from shortlist.core.store import Change, Edits, ItemStore
 from shortlist.objectives.base import Objective
 
 _LEAST_POOL_PART = 256
+_NO_VALUES: Floats = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class GroundSet:
         )
         self.blocked: Rows = NO_ROWS
         """The rows of the live items that may never be chosen or shown."""
-        self._singletons: Floats = np.zeros(0)
+        self._singletons = _NO_VALUES
         self._is_measured = False
         self._ceiling: Ceiling | None = None
 
@@ -109,8 +110,19 @@ class GroundSet:
         self.epoch, self._is_measured = self.epoch + 1, False
         return Change(inserted=sampled.rows)
 
+    def free_caches(self) -> None:
+        """Free what can be computed again from the items. No search may be in use."""
+        self._is_measured, self._ceiling = False, None
+        for name in ("_top", "_empty", "_top_together"):
+            vars(self).pop(name, None)
+        if not self._sampled:  # Otherwise they also mark the items outside the sample.
+            self._singletons = _NO_VALUES
+        self.store.free_caches()
+        self.oracle.free_caches()
+
     def _measure_all(self) -> None:
         self._is_measured, self._ceiling = True, None
+        self._singletons = grown(self._singletons, self.store.size)
         self._top = TopK(self.store, self.problem.pool_part, self.tie_key)
         self._empty = self.oracle.chain()
         self._top_together = PrefixValueCache(self.oracle)

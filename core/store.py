@@ -77,7 +77,7 @@ class ItemStore:
         self.columns: dict[str, StoredColumn] = {}
         self._index = index.new_table(0)
         self._free: Rows = NO_ROWS
-        self._last_inserted: Rows = NO_ROWS
+        self._last_inserted: Rows | None = None
 
     @property
     def live_in_all(self) -> int:
@@ -163,9 +163,14 @@ class ItemStore:
 
     def inserted_since(self, step: int) -> Rows:
         """Return the live rows inserted after `step`. For the last step, that takes no pass."""
-        if step >= self.step - 1:
-            return self._last_inserted if step < self.step else NO_ROWS
+        if step >= self.step:
+            return NO_ROWS
+        if step == self.step - 1 and self._last_inserted is not None:
+            return self._last_inserted
         return np.flatnonzero(self.versions > step)
+
+    def free_caches(self) -> None:
+        self._last_inserted = None
 
     def table(self, rows: Rows, columns: Iterable[str] | None = None) -> pa.Table:
         """Return a copy of these items, with all their columns or with those named that exist."""

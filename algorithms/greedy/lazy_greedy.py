@@ -177,19 +177,30 @@ class Greedy:
         return level == len(self.scores) or self._scores(rows, level).max() >= self.scores[level]
 
     def _rebuild_from(self, level: int) -> None:
+        self._rewind(level)
+        candidates = self._queue.candidates
+        may_fuse = self._independent is None and len(candidates.rows) <= _MAX_HEAP_SIZE
+        if not self._is_lazy:
+            self._take_best_of_all(candidates.rows[np.argsort(candidates.ties)])
+        elif may_fuse and self.chain.take_best(candidates, self._k):
+            self._drop_losses(level)
+        else:
+            self._take_best_in_rounds()
+        self.scores += self.chain.added[len(self.scores) :]
+        self.members = np.array(self.chain.rows, np.int64)
+
+    def _rewind(self, level: int) -> None:
         self.chain.truncate(level)
         if self._independent:
             self._independent.truncate(level)
         del self.scores[level:]
         self._queue.rewind(level, self._first_scores if self.steepness else self._ground.singletons)
-        candidates = self._queue.candidates
-        may_fuse = self._independent is None and len(candidates.rows) <= _MAX_HEAP_SIZE
-        if not self._is_lazy:
-            self._take_best_of_all(candidates.rows[np.argsort(candidates.ties)])
-        elif not (may_fuse and self.chain.take_best(candidates, self._k)):
-            self._take_best_in_rounds()
-        self.scores += self.chain.added[len(self.scores) :]
-        self.members = np.array(self.chain.rows, np.int64)
+
+    def _drop_losses(self, level: int) -> None:
+        """Undo the last picks from `level` on that add too little. A kernel takes all the same."""
+        kept = level + sum(gain > self._least for gain in self.chain.added[level:])
+        if kept < len(self.chain):
+            self._rewind(kept)
 
     def _take_best_of_all(self, rows: Rows) -> None:
         rows = rows[~np.isin(rows, [*self.chain.rows, *self._ground.blocked])]

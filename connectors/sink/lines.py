@@ -12,8 +12,12 @@ from shortlist.core.summary import Summary
 _BREAKS = bytes.maketrans(b"\r\n", b"  ")
 
 
+def summary_line(summary: Summary) -> bytes:
+    return summary.to_json().translate(_BREAKS) + b"\n"
+
+
 def summary_lines(summaries: Iterable[Summary]) -> bytes:
-    return b"".join(summary.to_json().translate(_BREAKS) + b"\n" for summary in summaries)
+    return b"".join(map(summary_line, summaries))
 
 
 def letter_lines(rejections: Iterable[Rejection]) -> bytes:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from shortlist.connectors.errors import write_failure
-from shortlist.connectors.sink.lines import letter_lines, summary_lines
+from shortlist.connectors.sink.lines import letter_lines, summary_line
 from shortlist.connectors.sink.targets import STANDARD, Pipe, Targets
 from shortlist.core.batch import Rejection
 from shortlist.core.errors import ShortlistError
@@ -35,8 +35,9 @@ class Pipes:
         self._opened: dict[Pipe, BinaryIO] = {}
 
     def publish(self, summaries: Sequence[Summary]) -> None:
-        if summaries and isinstance(self._targets.output, Pipe):
-            self.write(self._targets.output, summary_lines(summaries))
+        if isinstance(self._targets.output, Pipe):
+            for summary in summaries:
+                self.write(self._targets.output, summary_line(summary))
 
     def reject(self, rejections: Sequence[Rejection]) -> None:
         if rejections and isinstance(self._targets.dead_letter, Pipe):

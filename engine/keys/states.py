@@ -12,7 +12,7 @@ from shortlist.engine.places import Places
 from shortlist.engine.plan import Plan
 from shortlist.engine.shard import KeyChange
 
-_KEYS_KEPT_READY = 1024
+_KEYS_KEPT_READY = 256
 """Of the keys that are cheap to rebuild, only those used last keep their selector and caches."""
 
 
@@ -77,5 +77,5 @@ class KeyStates(dict[Key, KeyState | SmallKeyState]):
             if isinstance(state := self.get(oldest), KeyState) and state.is_cheap_to_rebuild:
                 # The old state's chains go first, or the oracle would keep what they refer to.
                 state = self[oldest] = state.released()
-                state.ground.oracle.free_caches()
+                state.ground.free_caches()
         return self[key]

@@ -1,6 +1,7 @@
 """One key's last summary, and the test of whether a new selection differs from it."""
 
 import hashlib
+from array import array
 from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -20,12 +21,13 @@ _NOT_PAYLOAD = ("time", "partition", "offset", "source", "source_key")
 _NULL = msgspec.Raw(b"null")
 
 
-class _PublishedItem(NamedTuple):
-    """A published item, as it was read from the store."""
+class _Shown(NamedTuple):
+    """The listed items as they were read from the store, in columns to save memory."""
 
-    id: str
-    meta: msgspec.Raw
-    digest: bytes
+    ids: Sequence[str] = ()
+    metas: Sequence[msgspec.Raw] = ()
+    digests: Sequence[int] = ()
+    """A hash of each item's payload."""
 
 
 class Publication:
@@ -38,7 +40,7 @@ class Publication:
         self.selection = Selection(_pack_ids(items), gains, novel=novel)
         self.listed = _pack_ids(_with_examples(items))
         """The hashes of all the ids that the summary shows: its items', then their examples'."""
-        self._shown: dict[int, _PublishedItem] = {}
+        self._shown = _Shown()
         self._store: ItemStore | None = None
         self._step = 0
         """`_shown` is true of the items that `_store` held after this step."""
@@ -63,10 +65,10 @@ class Publication:
             self._step = store.step
             return False
         before, now = self._shown, self._read(self.listed, store)
-        if before or not self.summary:
-            is_same = before == now
+        if before.ids or not self.summary:
+            is_same = list(before.digests) == list(now.digests)
         else:  # After a restart, only what the summary shows is known of the old payloads.
-            is_same = _canonical_json([each.meta for each in now.values()]) == _canonical_json(
+            is_same = _canonical_json(now.metas) == _canonical_json(
                 [each.meta for each in _with_examples(self.summary.items)]
             )
         if is_same:
@@ -81,34 +83,47 @@ class Publication:
         examples: list[Rows] | None,
     ) -> list[Item]:
         """Return the items of the next summary, which the caller must then put in `summary`."""
-        self.selection = Selection(selection.members, selection.gains, novel=selection.novel)
-        self.listed = selection.members + b"".join(
+        listed = selection.members + b"".join(
             [store.hashes[rows].tobytes() for rows in examples or ()]
         )
-        self._shown, self._store, self._step = self._read(self.listed, store), store, store.step
-        shown, size = list(self._shown.values()), len(selection.gains)
-        others = (Example(each.id, each.meta) for each in shown[size:])
-        return [
+        self._shown = ids, metas, _ = self._read(listed, store)
+        self.listed, self._store, self._step = listed, store, store.step
+        size = len(selection.gains)
+        others = map(Example, ids[size:], metas[size:])
+        items = [
             Item(
-                shown[place].id,
+                ids[place],
                 gain,
-                shown[place].meta,
+                metas[place],
                 represents=counts[place] if counts else None,
                 novel=place >= size - selection.novel,
                 examples=list(islice(others, len(examples[place]))) if examples else None,
             )
             for place, gain in enumerate(selection.gains)
         ]
+        # The last summary may be held elsewhere too, and with many keys a copy of each is costly.
+        if self.summary and self.summary.items == items:
+            return self.summary.items
+        self.selection = Selection(selection.members, selection.gains, novel=selection.novel)
+        return items
 
-    def _read(self, members: bytes, store: ItemStore) -> dict[int, _PublishedItem]:
-        hashes = unpack(members)
+    def _read(self, listed: bytes, store: ItemStore) -> _Shown:
+        """Read these items from the store, except for those that are shown and have not changed."""
+        if not listed:
+            return _Shown()
+        known = {}
+        if store is self._store:
+            shown = zip(*self._shown, strict=True)
+            known = dict(zip(unpack(self.listed).tolist(), shown, strict=True))
+        hashes = unpack(listed)
         rows = store.rows_of(hashes)
-        known = self._shown if store is self._store else {}
         are_old = store.unchanged_since(rows, self._step).tolist()
-        return {
-            member: (is_old and known.get(member)) or _read_item(store, row)
+        items = [
+            (is_old and known.get(member)) or _read_item(store, row)
             for member, row, is_old in zip(hashes.tolist(), rows.tolist(), are_old, strict=True)
-        }
+        ]
+        ids, metas, digests = zip(*items, strict=True)
+        return _Shown(ids, metas, array("Q", digests))
 
 
 def _with_examples(items: list[Item]) -> list[Item | Example]:
@@ -119,17 +134,17 @@ def _pack_ids(items: Sequence[Item | Example]) -> bytes:
     return np.array([hash_text(item.id) for item in items], np.uint64).tobytes()
 
 
-def _read_item(store: ItemStore, row: int) -> _PublishedItem:
+def _read_item(store: ItemStore, row: int) -> tuple[str, msgspec.Raw, int]:
+    """Return an item's id, its metadata and a hash of its payload."""
     cells = {name: column.raw(row) for name, column in store.columns.items()}
-    digest = hashlib.blake2b(digest_size=16)
+    digest = hashlib.blake2b(digest_size=8)
     for name, cell in cells.items():
         if name not in _NOT_PAYLOAD:
             digest.update(len(cell).to_bytes(8) + cell)
     # In JSON a raw line break can only be white space, and a summary must stay on one line.
     meta = cells.get("meta", b"").replace(b"\n", b" ").replace(b"\r", b" ")
-    return _PublishedItem(
-        cells["id"].decode(), msgspec.Raw(meta) if meta else _NULL, digest.digest()
-    )
+    raw_meta = msgspec.Raw(meta) if meta else _NULL
+    return cells["id"].decode(), raw_meta, int.from_bytes(digest.digest())
 
 
 def _canonical_json(value: object) -> bytes:

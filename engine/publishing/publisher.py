@@ -64,7 +64,8 @@ class Publisher:
         self._pending: dict[Key, None] = {}
         """The keys that have changed since they were last looked at, in a fixed order."""
         self._held_until: dict[Key, float] = {}
-        self._selections: dict[Key, Selection] = {}
+        self._with_ladders: dict[Key, Selection] = {}
+        """The selections of this step's summaries, if guesses are behind them."""
         self.recounts = RecountSchedule(self._recount)
         self.position = Position()
 
@@ -80,7 +81,7 @@ class Publisher:
 
     def due(self, final: bool = False) -> list[Summary]:
         """Publish the summaries that are due. With `final`, bring every key's up to date."""
-        self._selections.clear()
+        self._with_ladders.clear()
         if final:
             keys = {*self._pending, *(self._states if self._settings.key_by else [None])}
             due = [self.refresh(key) for key in keys if self._exists(key)]
@@ -125,7 +126,7 @@ class Publisher:
 
     def ladder(self, key: Key) -> list[Rung]:
         """Return the guesses behind a summary that the last call of `due` gave."""
-        return self._selections.get(key, Selection()).ladder()
+        return self._with_ladders.get(key, Selection()).ladder()
 
     def adopt(self, summary: Summary, overrule: bool = False) -> None:
         """Go on from a summary that an earlier run published, unless a later one is known."""
@@ -171,7 +172,8 @@ class Publisher:
             )
             self._why_empty = ""  # It is said once.
         self._remember(summary, publication)
-        self._selections[key] = selection
+        if selection.proposals:
+            self._with_ladders[key] = selection
         if self._settings.min_interval and key in self._publications:
             self._held_until[key] = time.monotonic() + self._settings.min_interval
         return summary

@@ -1,9 +1,9 @@
 """The `coverage` objective chooses the items that together hold the most distinct tokens."""
 
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
-from weakref import WeakSet
 
 import numpy as np
 from msgspec import Meta
@@ -72,30 +72,39 @@ class _CoverageOracle(Oracle):
     def __init__(self, store: ItemStore, weights: TokenWeights) -> None:
         super().__init__(store)
         self._token_weights = weights
-        self._vocabulary = Vocabulary(store, "covers")
-        self._chains: WeakSet[CoverChain] = WeakSet()
+        self._chains: list[weakref.ref[CoverChain]] = []
+        self._vocabulary: Vocabulary | None = None
+        """The chains' vocabulary. An idle key has no chains, and so needs none."""
 
     def update(self, change: Change) -> bool:
-        self._vocabulary.update(change.deleted)
         if len(change.inserted):
             drop_repeats(self.store.ragged("covers"), change.inserted)
-        if self._vocabulary.encoded_size and self._is_vocabulary_stale():
-            self.free_caches()
+        if self._vocabulary is not None:
+            self._vocabulary.update(change.deleted)
+            if self._vocabulary.encoded_size and self._is_stale(self._vocabulary):
+                self.free_caches()
         return False
 
     def free_caches(self) -> None:
-        self._vocabulary = Vocabulary(self.store, "covers")
-        for chain in self._chains:
-            chain.translate(self._vocabulary)
+        self._vocabulary = None
+        for reference in self._chains:
+            if (chain := reference()) is not None:
+                chain.translate(self._current_vocabulary())
 
-    def _is_vocabulary_stale(self) -> bool:
+    def _current_vocabulary(self) -> Vocabulary:
+        if self._vocabulary is None:
+            self._vocabulary = Vocabulary(self.store, "covers")
+        return self._vocabulary
+
+    def _is_stale(self, vocabulary: Vocabulary) -> bool:
         """Return whether deleted items' tokens may have stayed too long, or grown too many."""
-        has_outgrown = self._vocabulary.encoded_size > 2 * len(self.store.ragged("covers").data)
+        has_outgrown = vocabulary.encoded_size > 2 * len(self.store.ragged("covers").data)
         return has_outgrown or self.store.step % _VOCABULARY_STEPS == 0
 
     def chain(self) -> Chain:
-        chain = CoverChain(self, self._vocabulary, self._token_weights)
-        self._chains.add(chain)
+        chain = CoverChain(self, self._current_vocabulary(), self._token_weights)
+        self._chains = [each for each in self._chains if each() is not None]
+        self._chains.append(weakref.ref(chain))
         return chain
 
     def signatures(self, rows: Rows) -> Hashes:

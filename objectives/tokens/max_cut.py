@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Hashes, Rows
+from shortlist.core.arrays import Array, Floats, Hashes, Rows, grown
 from shortlist.core.batch import RequiredFields
+from shortlist.core.heap import sift_down
 from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import Change, ItemStore
 from shortlist.objectives.base import Chain, Objective, Oracle
-from shortlist.objectives.fused import term_of
+from shortlist.objectives.fused import FusedGreedyChain, GreedyRun, mark_top_taken, term_of
 from shortlist.objectives.tokens.bags import Bags, cosine_similarity, drop_repeats
 from shortlist.objectives.tokens.signatures import bag_signatures
 from shortlist.objectives.tokens.token_totals import (
@@ -81,7 +82,7 @@ class _CutOracle(Oracle):
         )
 
 
-class _CutChain(TokenTotalsChain):
+class _CutChain(TokenTotalsChain, FusedGreedyChain):
     """This chain records its members, and sums for each id the members' edges that lead to it."""
 
     def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats:
@@ -93,6 +94,10 @@ class _CutChain(TokenTotalsChain):
     ) -> tuple[int, int]:
         ids = self.oracle.store.hashes
         return _advance(ids, *self.arrays("neighbors"), rows, gains, done, threshold, depth, limit)
+
+    def _take_best(self, run: GreedyRun, depth: int) -> tuple[int, int]:
+        ids, self.offsets = self.oracle.store.hashes, grown(self.offsets, len(run.taken) + 1)
+        return _take_best(ids, *self.arrays("neighbors"), *run.candidates, *run[1:], depth)
 
 
 @lean_kernel
@@ -107,6 +112,22 @@ def _gain(
         if not is_member and ends[at] != node:
             leaving += weights[at]
     return leaving - total_before(slots, tokens, previous, totals, node, offset)
+
+
+@lean_kernel
+def _append(
+    node: np.uint64, ends: Hashes, weights: Floats, start: int, end: int,
+    slots: Array, tokens: Hashes, previous: Array, totals: Floats, offset: int,
+) -> int:  # fmt: skip
+    """Write the node's entries from `offset` on, and return the offset after them."""
+    for at in range(start, end):
+        accumulate(slots, tokens, previous, totals, ends[at], weights[at], offset)
+        offset += 1
+    # An id that was deleted and came back can be in a chain twice. The first time counts.
+    if slots[slot_of(slots, tokens, node ^ _MEMBER)] < 0:
+        accumulate(slots, tokens, previous, totals, node ^ _MEMBER, 1.0, offset)
+        offset += 1
+    return offset
 
 
 @kernel
@@ -139,15 +160,37 @@ def _advance(
             continue
         if offset + lengths[row] >= len(tokens):
             return i, depth
-        for at in range(start, end):
-            accumulate(slots, tokens, previous, totals, ends[at], weights[at], offset + at - start)
-        offset += lengths[row]
-        # An id that was deleted and came back can be in a chain twice. The first time counts.
-        if slots[slot_of(slots, tokens, node ^ _MEMBER)] < 0:
-            accumulate(slots, tokens, previous, totals, node ^ _MEMBER, 1.0, offset)
-            offset += 1
         depth += 1
-        offsets[depth] = offset
+        offsets[depth] = _append(
+            node, ends, weights, start, end, slots, tokens, previous, totals, offset
+        )
         if depth == limit:
             return i + 1, depth
     return len(rows), depth
+
+
+@lean_kernel
+def _take_best(
+    ids: Hashes, ends: Hashes, weights: Floats, starts: Array, lengths: Array,
+    slots: Array, tokens: Hashes, previous: Array, totals: Floats, offsets: Rows, terms: Floats,
+    rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, heap: Rows,
+    taken: Rows, added: Floats, first: int, depth: int,
+) -> tuple[int, int]:  # fmt: skip
+    calls = 0
+    while depth < len(taken):
+        top, row, offset = heap[0], rows[heap[0]], offsets[depth]
+        if offset + lengths[row] >= len(tokens):
+            break
+        node, start, end = ids[row], starts[row], starts[row] + lengths[row]
+        if not depths[top] == depth > first:
+            gain = _gain(node, ends, weights, start, end, slots, tokens, previous, totals, offset)
+            bounds[top], depths[top], calls = gain + term_of(terms, row), depth, calls + 1
+            sift_down(heap, 0, bounds, ties)
+        if heap[0] == top:
+            offsets[depth + 1] = _append(
+                node, ends, weights, start, end, slots, tokens, previous, totals, offset
+            )
+            taken[depth], added[depth] = row, bounds[top]
+            depth += 1
+            mark_top_taken(heap, bounds, depths, ties, depth)
+    return depth, calls
