@@ -5,6 +5,7 @@ help, `add_arguments(parser)` declares its flags, and `execute(arguments)` does 
 it raises `ShortlistError`. Only the module of the chosen command is imported.
 """
 
+import atexit
 import gc
 import importlib
 import logging
@@ -37,6 +38,7 @@ _log = logging.getLogger(__name__)
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command, and returns its exit status: 0, or 2 for wrong settings, or else 1."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Python's last collections would walk all of Numba's objects.
     logs.configure()
     try:
         _dispatch(sys.argv[1:] if argv is None else argv)
