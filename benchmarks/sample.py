@@ -8,6 +8,7 @@ NumPy alone, from the definitions in that page. Times are CPU times.
 
 import argparse
 import functools
+import os
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -19,7 +20,8 @@ import pyarrow as pa
 
 from objectives import MODEL, VECTOR_SETS, questions, standardised
 from shortlist import Shortlist
-from shortlist.bench.speed.workloads import Workload
+from shortlist.bench.speed.command import python, temp_path
+from shortlist.bench.speed.workloads import Workload, write_lines
 from shortlist.core.arrays import Array
 from shortlist.objectives.facility.text import STOP_WORDS, stem, words_of
 from shortlist.objectives.wrappers.encoder import load_encoder
@@ -168,14 +170,29 @@ def step(data: Path, seeds: int) -> None:
 def texts(data: Path, seeds: int) -> None:
     own, rng = [item["text"] for item in questions(data)], np.random.default_rng(0)
 
-    def cpu(count: int) -> float:
-        events = as_events([own[i] for i in rng.integers(len(own), size=count)])
-        top = Shortlist("words", 12)
+    def drawn(count: int) -> pa.Table:
+        return as_events([own[i] for i in rng.integers(len(own), size=count)])
+
+    def in_thousands(count: int) -> float:
+        events, top = drawn(count), Shortlist("words", 12)
         return sum(seconds(top, events[at : at + 1000]) for at in range(0, count, 1000))
 
-    cpu(5000)  # This loads the kernels.
-    few, many = cpu(20_000), cpu(200_000)
-    print(f"200,000 texts take {many:.1f} s, which is {many / few:.1f} times as long as 20,000")
+    def as_a_job(count: int) -> float:
+        path = write_lines(iter([drawn(count)]), temp_path("texts.jsonl"))
+        before = sum(os.times()[2:4])
+        python("-m", "shortlist", "run", "--input", str(path), "--objective", "words", "-k", "12")
+        return sum(os.times()[2:4]) - before
+
+    ways = {"A job with default settings": as_a_job, "Batches of 1,000": in_thousands}
+    for name, cpu in ways.items():
+        cpu(5000)  # This compiles or loads the kernels.
+        for count in (20_000, 50_000):
+            rounds = [[cpu(size) for size in (1, count, 10 * count)] for _ in range(3)]
+            start, few, many = np.median(rounds, 0)
+            print(
+                f"{name}: {10 * count:,} texts take {many:.1f} s, which is {many / few:.1f} times "
+                f"as long as {count:,}, or {(many - start) / (few - start):.1f} without start-up"
+            )
 
 
 def window(data: Path, seeds: int) -> None:

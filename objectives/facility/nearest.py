@@ -17,7 +17,7 @@ from shortlist.objectives.fused import FusedGreedyChain, GreedyRun, mark_top_tak
 
 _PREFETCH_DISTANCE = 12
 """A kernel prefetches the similarities of the row this far ahead."""
-_LEAST_GROWTH = 16
+_LEAST_GROWTH = 64
 FITS_32_BITS = 1 << 16
 """This many similarities can be summed in 32 bits, which is twice as fast as in 64."""
 

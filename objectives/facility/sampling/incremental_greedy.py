@@ -65,8 +65,41 @@ class IncrementalGreedy:
 def _move_floor(overlaps: Array, similarities: Array, old: np.uint16, new: np.uint16) -> None:
     """Correct the overlaps for one point, whose similarities to all items are given."""
     for item in range(len(overlaps)):
-        similarity = similarities[item]
-        overlaps[item] += np.uint32(min(similarity, old)) - np.uint32(min(similarity, new))
+        overlaps[item] += _lost(similarities[item], old, new)
+
+
+@lean_kernel
+def _move_floors(overlaps: Array, table: Array, old: Array, new: Array, moved: Array) -> int:
+    """Bring an entry from its `old` floors to the `new`, and return how many differed.
+
+    It reads four of the table's rows at a time, which arrive in the time of two.
+    """
+    count = 0
+    for point in range(len(old)):
+        if old[point] != new[point]:
+            moved[count] = point
+            count += 1
+    for i in range(0, count - 3, 4):
+        a, b, c, d = moved[i], moved[i + 1], moved[i + 2], moved[i + 3]
+        old_a, old_b, old_c, old_d = old[a], old[b], old[c], old[d]
+        new_a, new_b, new_c, new_d = new[a], new[b], new[c], new[d]
+        for item in range(len(overlaps)):
+            overlaps[item] += (
+                _lost(table[a, item], old_a, new_a)
+                + _lost(table[b, item], old_b, new_b)
+                + _lost(table[c, item], old_c, new_c)
+                + _lost(table[d, item], old_d, new_d)
+            )
+    for point in moved[count - count % 4 : count]:
+        _move_floor(overlaps, table[point], old[point], new[point])
+    for point in moved[:count]:
+        old[point] = new[point]
+    return count
+
+
+@lean_kernel
+def _lost(similarity: np.uint16, old: np.uint16, new: np.uint16) -> np.uint32:
+    return np.uint32(np.uint32(min(similarity, old)) - np.uint32(min(similarity, new)))
 
 
 @lean_kernel
@@ -114,19 +147,16 @@ def _run(
 ) -> tuple[Rows, int]:  # fmt: skip
     places, is_taken = np.empty(count, np.int64), np.zeros(len(slots), np.bool_)
     best, run, rows_read = np.zeros(len(table), np.uint16), last_run.max() + 1, 0
+    new_floors, moved = np.empty_like(best), np.empty(len(best), np.uint32)
     for depth in range(count):
         place = places[depth] = _first_of_greatest(gains, slots, is_taken)
         is_taken[place], item = True, slots[place]
         entry = _entry_for(item, table[item], best, owners, floors, overlaps, last_run)
         last_run[entry] = run
         for point in range(len(best)):
-            floor = min(best[point], table[item, point])
-            if floor != floors[entry, point]:
-                _move_floor(overlaps[entry], table[point], floors[entry, point], floor)
-                floors[entry, point] = floor
-                rows_read += 1
-        for point in range(len(best)):
+            new_floors[point] = min(best[point], table[item, point])
             best[point] = max(best[point], table[item, point])
+        rows_read += _move_floors(overlaps[entry], table, floors[entry], new_floors, moved)
         for other in range(len(gains)):
             gains[other] -= overlaps[entry, other]
     return places, rows_read

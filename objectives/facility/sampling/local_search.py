@@ -9,6 +9,7 @@ import numpy as np
 from shortlist.core.arrays import Array, Hashes, Rows
 from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.objectives.facility.points.similarities import SimilarityCache
+from shortlist.objectives.facility.row_sums import sums_of_maxima
 
 _ROUNDS = 2
 _TRIES_IN_A_ROUND = 1024
@@ -45,11 +46,11 @@ def _swap_each(
     for place in range(len(chosen)):
         _maximum(earlier, later[place + 1], others)
         own = table[slots[chosen[place]]]
-        most = _sum_of_maxima(own, others)
-        for point in _nearest(own, tie_bits, tries):
-            value = _sum_of_maxima(table[slots[point_rows[point]]], others)
+        most = sums_of_maxima(table, slots[chosen[place : place + 1]], others)[0]
+        tried = point_rows[_nearest(own, tie_bits, tries)]
+        for i, value in enumerate(sums_of_maxima(table, slots[tried], others)):
             if value > most:
-                chosen[place], most, has_moved = point_rows[point], value, True
+                chosen[place], most, has_moved = tried[i], value, True
         _maximum(earlier, table[slots[chosen[place]]], earlier)
     return has_moved
 
@@ -75,11 +76,3 @@ def _nearest(similarities: Array, tie_bits: Hashes, count: int) -> Rows:
 def _maximum(first: Array, second: Array, out: Array) -> None:
     for point in range(len(out)):
         out[point] = max(first[point], second[point])
-
-
-@lean_kernel
-def _sum_of_maxima(first: Array, second: Array) -> np.uint32:
-    total = np.uint32(0)
-    for point in range(len(first)):
-        total = np.uint32(total + max(first[point], second[point]))
-    return total

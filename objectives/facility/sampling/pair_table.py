@@ -17,6 +17,7 @@ from shortlist.objectives.facility.points.similarities import (
     SimilarityCache,
 )
 from shortlist.objectives.facility.points.vectors import VectorPoints
+from shortlist.objectives.facility.row_sums import sums_of_maxima
 from shortlist.objectives.facility.sampling.incremental_greedy import IncrementalGreedy
 
 _SIZE_STEP = 256
@@ -128,6 +129,18 @@ class PairTableChain(NearestChain):
             return super()._gains(rows, depths, floor)
         singletons: Floats = pairs.filled().row_sums[slots] / pairs.full_score
         return singletons + self.terms[rows] if len(self.terms) else singletons
+
+    def sift(self, rows: Rows, depths: Rows, threshold: float) -> Rows:
+        """Sift at the first depth in bulk, since few rows are left after it."""
+        pairs = cast(PairTable, self.oracle.similarities)
+        if len(self.terms) or (slots := pairs.slots_in_sample(rows)) is None:
+            return super().sift(rows, depths, threshold)
+        held = self._best[depths[0]]
+        gains = (sums_of_maxima(pairs.table, slots, held) - int(held.sum())) / pairs.full_score
+        self.owner.calls += len(rows)
+        passed, left = np.zeros(len(rows), np.int64), gains >= threshold
+        passed[left] = 1 + super().sift(rows[left], depths[1:], threshold)
+        return passed
 
     def take_best(self, candidates: GreedyCandidates, limit: int) -> bool:
         pairs = cast(PairTable, self.oracle.similarities)
