@@ -13,11 +13,14 @@ INSTALLED := build/installed-$(FILE_LIST)
 # Under CI=true the tests of the embed extra, which download a model, run instead of skipping.
 FOR_TESTS := $(INSTALLED)-$(if $(filter true,$(CI)),all,test)
 
-.PHONY: help install demo test quick lint faults bench reference clean
+# Tests start hundreds of processes, and each would compile all of Shortlist's modules again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: help install demo test test-all quick lint faults bench reference clean
 .NOTPARALLEL:
 
 help: ## List these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## /\1:/p' Makefile | awk -F: '{printf "make %-10s %s\n", $$1, $$2}'
 
 install: $(INSTALLED)-base ## Put the shortlist command in .venv/bin
 
@@ -25,14 +28,19 @@ demo: $(INSTALLED)-base ## Watch a summary mend itself (ARGS=--keep-open keeps i
 	@$(BIN)/shortlist demo $(ARGS)
 
 # More workers than cores, since tests of Kafka and Ray spend much of their time waiting.
-test: $(FOR_TESTS) ## Run the tests (ARGS goes to pytest)
-	$(BIN)/pytest -n 4 --dist loadfile $(ARGS)
+PYTEST := $(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
+
+test: $(FOR_TESTS) ## Run the tests, but for the slowest (ARGS goes to pytest)
+	$(PYTEST) $(ARGS)
+
+test-all: $(FOR_TESTS) ## Run the slowest too, as CI does
+	$(PYTEST) -m 'not faults' $(ARGS)
 
 QUICK_TESTS := tests/core tests/connectors/decoding tests/app/settings tests/app/api/test_shortlist.py \
 	tests/engine/test_engine.py tests/compatibility/test_interface.py
 
 quick: $(FOR_TESTS) ## Run the quickest tests, which start neither Kafka nor Ray
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not (kafka or ray or faults)' $(QUICK_TESTS) $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m 'not (kafka or ray or slow or faults)' $(QUICK_TESTS) $(ARGS)
 
 lint: $(INSTALLED)-all ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -55,3 +55,11 @@ def pytest_runtest_setup(item):
         from support.broker import require_tools
 
         require_tools()
+
+
+def pytest_collection_modifyitems(items):
+    """Begin with the files that start Kafka or Ray, so that no worker is left alone with one."""
+    long_files = {
+        item.path for item in items for mark in item.iter_markers() if mark.name in ("kafka", "ray")
+    }
+    items.sort(key=lambda item: item.path not in long_files)

@@ -28,6 +28,7 @@ def limit_writes(url, client, bytes_per_second):
     assert answer.error_code == 0
 
 
+@pytest.mark.slow
 def test_a_step_that_a_quota_holds_past_the_transactions_time_gets_through(job):
     client = name_of(job.output)
     limit_writes(job.output, client, 100_000)

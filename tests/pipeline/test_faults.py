@@ -26,7 +26,7 @@ COUNT = int(os.environ.get("SHORTLIST_TEST_FAULTS", 0))
 SEED = int(os.environ.get("SHORTLIST_TEST_SEED", 0))
 
 pytestmark = [pytest.mark.kafka, pytest.mark.ray, needs_proc]
-pytestmark += [pytest.mark.faults] if COUNT else []
+pytestmark += [pytest.mark.faults if COUNT else pytest.mark.slow]
 
 WEIGHTS = {
     SupervisedJob.kill_driver: 4,

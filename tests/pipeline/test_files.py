@@ -42,6 +42,7 @@ def checkpoints(state):
 
 
 @pytest.mark.parametrize("rules", [RULES, Rules(by_shop=True, ttl=120.5, window=25)])
+@pytest.mark.slow
 def test_kills_leave_no_line_lost_torn_or_doubled(folder, events, output, rules):
     rng, lines = random.Random(1), as_lines(some_churn(12_000)).splitlines(keepends=True)
     for place in rng.sample(range(len(lines)), 200):

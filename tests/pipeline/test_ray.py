@@ -81,6 +81,7 @@ def run_on(nodes, folder, count, *flags, status=0):
         (2, "--objective coverage --key-by shop --window 100 --stability 0.1"),
     ],
 )
+@pytest.mark.slow
 def test_any_number_of_actors_gives_the_same_summaries(nodes, tmp_path, count, flags):
     (tmp_path / "events.jsonl").write_text(as_lines(items_of_every_role(3000, ids=1500)))
     alone = run_on(nodes, tmp_path, 0, *flags.split())

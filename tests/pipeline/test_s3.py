@@ -47,6 +47,7 @@ def test_a_prefix_that_the_keys_do_not_cover_is_refused_with_the_cause(file_job,
     )
 
 
+@pytest.mark.slow
 def test_it_goes_on_while_the_bucket_is_away_and_then_checkpoints(bucket):
     history, rules = some_churn(60), Rules()
     flags = ["--state", bucket.uri, "--checkpoint-every", 0.1, "--emit", "every"]

@@ -100,6 +100,7 @@ def test_what_cannot_be_audited_runs_with_one_shard_and_says_so(file_job, flags)
 
 @on_ray
 @pytest.mark.parametrize("objective", ["tokens", "fussy"])
+@pytest.mark.slow
 def test_the_users_own_objective_runs_in_the_shards(nodes, tmp_path, objective):
     (tmp_path / "own.py").write_text(OWN_OBJECTIVES)
     events = [*some_churn(300), {"id": "7", "covers": list(range(80))}]
@@ -113,6 +114,7 @@ def test_the_users_own_objective_runs_in_the_shards(nodes, tmp_path, objective):
 
 
 @on_ray
+@pytest.mark.slow
 def test_the_row_groups_of_parquet_files_are_read_by_the_shards(nodes, tmp_path):
     rng = np.random.default_rng(0)
     for year in (2024, 2025):
@@ -144,6 +146,7 @@ def test_the_row_groups_of_parquet_files_are_read_by_the_shards(nodes, tmp_path)
 
 
 @on_ray
+@pytest.mark.slow
 def test_texts_are_embedded_by_the_shards(nodes):
     require_model()
     texts = ["my card was charged twice", "billed two times", "the parcel is late", "no delivery"]
@@ -163,6 +166,7 @@ def partitions_of(url, count):
 @on_ray
 @needs_proc
 @pytest.mark.kafka
+@pytest.mark.slow
 def test_a_topic_is_read_by_the_shards_and_a_lost_one_is_replaced(nodes, broker, topic, tmp_path):
     events, output = create_topic(broker.url(topic()), 5), broker.url(topic())
     rules, history = Rules(polish=False, window=90), some_churn(3000)
@@ -226,6 +230,7 @@ def test_the_shards_agree_on_what_is_bad_and_warn_of_an_id_on_two_partitions(
 
 @on_ray
 @pytest.mark.kafka
+@pytest.mark.slow
 def test_a_truncate_takes_its_tables_rows_from_every_readers_partitions(nodes, broker, topic):
     def change(op, table, name=None):
         event = {"op": op, "source": {"table": table}, "after": name and {"covers": [name]}}
@@ -324,6 +329,7 @@ def test_brokers_that_the_shards_cannot_reach_are_named_at_the_start(
 
 @on_ray
 @needs_proc
+@pytest.mark.slow
 def test_a_shard_that_runs_out_of_memory_says_to_add_shards(nodes, tmp_path):
     flags = with_a_fault_in_the_shards(tmp_path, "ItemStore.apply = lambda *_: np.ones(2**50)")
     run = run_on(nodes, 2, *flags, "--input", "events.jsonl", cwd=tmp_path, status=1)

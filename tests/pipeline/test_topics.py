@@ -172,6 +172,7 @@ def test_a_job_restarts_and_can_be_watched_after_its_output_is_compacted(
     judge(before + watched[3:], {0: history}, rules)
 
 
+@pytest.mark.slow
 def test_a_checkpoint_outlives_retention_and_a_job_without_one_stops(job, events, output):
     history = some_churn(300)
     send(events, history[:200])
@@ -204,6 +205,7 @@ def test_a_recreated_topic_stops_the_job_with_the_remedies(job, events, output, 
 
 
 @pytest.mark.ray
+@pytest.mark.slow
 def test_a_restart_may_have_another_number_of_actors(job, events, output):
     rules, history = Rules(polish=False), some_churn(450)
     for number, count in enumerate((0, "auto", 0)):
@@ -239,6 +241,7 @@ def test_a_rebuild_keeps_the_clock_that_a_compacted_record_set(job, events, outp
     assert [list(ids_of(summary)) for summary in read_json(output)] == [["middle"]] * 2
 
 
+@pytest.mark.slow
 def test_runs_that_wrote_elsewhere_leave_no_gap_on_the_topic(job, events, output):
     def item(name, shop):
         return {"id": name, "covers": [name], "shop": shop}
@@ -263,6 +266,7 @@ def test_runs_that_wrote_elsewhere_leave_no_gap_on_the_topic(job, events, output
     ]
 
 
+@pytest.mark.slow
 def test_keys_are_emptied_when_the_job_no_longer_has_keys(job, events, output):
     send(events, [{"id": shop, "covers": [1], "shop": shop} for shop in "xy"])
     shortlist(*job("--stop-at-end", "--key-by", "shop"))
@@ -283,6 +287,7 @@ def status_of(port, path):
     return None
 
 
+@pytest.mark.slow
 def test_an_outage_shows_as_not_ready_and_is_waited_out(private_broker):
     broker, port, history = private_broker(), free_port(), some_churn(200)
     events, output = broker.url("events"), broker.url("best")

@@ -57,6 +57,7 @@ def test_a_job_with_a_function_runs_on_another_thread_and_leaves_stdout_alone(so
 
 
 @pytest.mark.ray
+@pytest.mark.slow
 def test_a_process_can_run_one_job_on_ray_after_another(source):
     for k, best in ((1, ["b"]), (2, ["b", "c"])):
         output, field = source.with_name(f"best-{k}.jsonl"), {"covers": "tags"}

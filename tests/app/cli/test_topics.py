@@ -13,6 +13,7 @@ pytestmark = pytest.mark.kafka
 JOB = ["run", "--objective", "coverage", "--actors", "0", "--stop-at-end"]
 
 
+@pytest.mark.slow
 def test_the_broker_stops_on_sigterm_and_keeps_its_data(tmp_path):
     port = free_port()
     url = f"kafka://127.0.0.1:{port}/kept"

@@ -114,6 +114,7 @@ def test_most_items_are_no_candidates(name):
     ids=str,
 )
 @pytest.mark.parametrize("name", ["coverage", "few-points", "sampled", "words", "cost"])
+@pytest.mark.slow
 def test_every_setting(name, settings):
     example = EXAMPLES[name]
     assert_same(
@@ -127,6 +128,7 @@ def test_weights(settings):
 
 
 @pytest.mark.parametrize("seed", range(100 * SEED, 100 * SEED + 40))
+@pytest.mark.slow
 def test_random_rules(seed):
     rng = random.Random(seed)
     extras = rng.choice([{}, {}, {"novel": 1}, {"stability": 0.1}])

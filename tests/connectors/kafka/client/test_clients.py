@@ -75,6 +75,7 @@ def test_kcat_reads_the_summaries(url):
     assert [json.loads(line)["seq"] for line in kcat(url, "-C -c 2").splitlines()] == [1, 2]
 
 
+@pytest.mark.slow
 def test_long_lived_clients_do_not_grow(url):
     def objects_after(rounds):
         for seq in rounds:

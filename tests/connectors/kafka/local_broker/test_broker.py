@@ -19,6 +19,7 @@ def is_listening(port):
 
 
 @pytest.mark.kafka
+@pytest.mark.slow
 def test_the_broker_dies_with_its_parent_and_its_data_survives(tmp_path):
     program = (
         "import sys; from shortlist.connectors.kafka.local_broker.broker import Broker;"

@@ -218,6 +218,7 @@ def test_a_batch_that_inflates_hugely_is_refused(url, open_source, codec):
         drain(open_source(url))
 
 
+@pytest.mark.slow
 def test_an_outage_is_waited_out_with_nothing_lost_or_repeated(private_broker, open_source):
     broker = private_broker()
     url = broker.url("events")
