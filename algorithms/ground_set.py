@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,12 +32,12 @@ class Problem:
     rules: Rules = Rules()  # noqa: RUF009 - it is frozen
     polish: bool = True
 
-    @property
+    @cached_property
     def pool_part(self) -> int:
         """The number of items with the highest singleton values that polish looks at."""
         return max(_LEAST_POOL_PART, 2 * self.k)
 
-    @property
+    @cached_property
     def pool_sample(self) -> int:
         """The size of the random sample that polish looks at besides."""
         return 4 * max(_LEAST_POOL_PART, self.k)

@@ -86,11 +86,17 @@ class Publication:
         listed = selection.members + b"".join(
             [store.hashes[rows].tobytes() for rows in examples or ()]
         )
+        before = self._shown
         self._shown = ids, metas, _ = self._read(listed, store)
         self.listed, self._store, self._step = listed, store, store.step
-        size = len(selection.gains)
+        chosen = Selection(selection.members, selection.gains, novel=selection.novel)
+        last_items = self.summary.items if self.summary else []
+        is_same = last_items and chosen == self.selection and self._shown is before
+        if is_same and not (counts or examples) and _is_plain(last_items[0]):
+            return last_items  # With many keys, a copy of each would cost much time and memory.
+        self.selection, size = chosen, len(selection.gains)
         others = map(Example, ids[size:], metas[size:])
-        items = [
+        return [
             Item(
                 ids[place],
                 gain,
@@ -101,29 +107,30 @@ class Publication:
             )
             for place, gain in enumerate(selection.gains)
         ]
-        # The last summary may be held elsewhere too, and with many keys a copy of each is costly.
-        if self.summary and self.summary.items == items:
-            return self.summary.items
-        self.selection = Selection(selection.members, selection.gains, novel=selection.novel)
-        return items
 
     def _read(self, listed: bytes, store: ItemStore) -> _Shown:
         """Read these items from the store, except for those that are shown and have not changed."""
         if not listed:
             return _Shown()
-        known = {}
-        if store is self._store:
-            shown = zip(*self._shown, strict=True)
-            known = dict(zip(unpack(self.listed).tolist(), shown, strict=True))
-        hashes = unpack(listed)
+        hashes, known = unpack(listed), {}
         rows = store.rows_of(hashes)
         are_old = store.unchanged_since(rows, self._step).tolist()
+        if store is self._store:
+            if listed == self.listed and all(are_old):
+                return self._shown
+            shown = zip(*self._shown, strict=True)
+            known = dict(zip(unpack(self.listed).tolist(), shown, strict=True))
         items = [
             (is_old and known.get(member)) or _read_item(store, row)
             for member, row, is_old in zip(hashes.tolist(), rows.tolist(), are_old, strict=True)
         ]
         ids, metas, digests = zip(*items, strict=True)
         return _Shown(ids, metas, array("Q", digests))
+
+
+def _is_plain(item: Item) -> bool:
+    """Tell whether an item has neither a count nor examples, and was not read back from JSON."""
+    return item.represents is None and item.examples is None and isinstance(item.meta, msgspec.Raw)
 
 
 def _with_examples(items: list[Item]) -> list[Item | Example]:

@@ -15,7 +15,7 @@ from shortlist.core.hashing import hash_tokens
 from shortlist.core.snapshot import Snapshot
 from shortlist.core.status import Recount, Rung
 from shortlist.core.store import ItemStore
-from shortlist.core.summary import SCHEMA_VERSION, Summary
+from shortlist.core.summary import SCHEMA_VERSION, Item, Summary
 from shortlist.engine.keys.router import Key
 from shortlist.engine.keys.states import KeyStates
 from shortlist.engine.plan import Plan
@@ -45,6 +45,13 @@ def summaries_in(snapshot: Snapshot) -> list[Summary]:
     """Return the last summary of each key that had live items at a snapshot."""
     texts = snapshot.tables["keys"]["summary"].to_pylist() if "keys" in snapshot.tables else ()
     return [Summary.from_json(text) for text in texts if text]
+
+
+def _ids_not_in(others: list[Item], items: list[Item]) -> list[str]:
+    if items is others:
+        return []
+    known = {item.id for item in others}
+    return [item.id for item in items if item.id not in known]
 
 
 class Publisher:
@@ -231,9 +238,8 @@ class Publisher:
         counts, examples = self._stood_for(key, selection)
         represents = counts.represents.tolist() if counts else None
         estimated = bool(counts and counts.estimated) if self._settings.counts else None
-        before = dict.fromkeys(publication.summary.ids if publication.summary else ())
+        before = publication.summary.items if publication.summary else []
         items = publication.items(selection, store, represents, examples)
-        after = dict.fromkeys([item.id for item in items])
         return Summary(
             schema=SCHEMA_VERSION,
             key=key,
@@ -242,8 +248,8 @@ class Publisher:
             offsets=self.position.offsets,
             live=state.live if state else 0,
             items=items,
-            added=[name for name in after if name not in before],
-            removed=[name for name in before if name not in after],
+            added=_ids_not_in(before, items),
+            removed=_ids_not_in(items, before),
             value=selection.value,
             # The same sum in another order may round to less than the value.
             upper_bound=None if selection.bound is None else max(selection.bound, selection.value),
