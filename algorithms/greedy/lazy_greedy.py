@@ -49,7 +49,7 @@ class Greedy:
         self._room = 0.0
         self._first_scores: Floats = _NO_GAINS
         self._last_step = 0
-        self._prefix_bound: float | None = None
+        self._cached_bound: float | None = None
         self.chain = ground.oracle.chain()
         self.scores: list[float] = []
         """The score with which each member was chosen. It is ∞ for one that had to be."""
@@ -121,10 +121,10 @@ class Greedy:
             return value
         # At any prefix, no k items add more than k times the best one.
         further = self._k - pins - 1
-        if self._prefix_bound is None:
+        if self._cached_bound is None:
             pairs = zip(accumulate(added), added, strict=True)
-            self._prefix_bound = min([held + further * gain for held, gain in pairs][pins:])
-        return self._prefix_bound
+            self._cached_bound = min([held + further * gain for held, gain in pairs][pins:])
+        return self._cached_bound
 
     def claim(self) -> GreedyClaim:
         """Return the claim that no further item would change the solution."""
@@ -191,7 +191,7 @@ class Greedy:
         self.members = np.array(self.chain.rows, np.int64)
 
     def _rewind(self, level: int) -> None:
-        self._prefix_bound = None
+        self._cached_bound = None
         self.chain.truncate(level)
         if self._independent:
             self._independent.truncate(level)
@@ -199,7 +199,7 @@ class Greedy:
         self._queue.rewind(level, self._first_scores if self.steepness else self._ground.singletons)
 
     def _drop_losses(self, level: int) -> None:
-        """Undo the last picks from `level` on that add too little. A kernel takes all the same."""
+        """Undo the picks from `level` on that add too little, since a kernel does not stop."""
         kept = level + sum(gain > self._least for gain in self.chain.added[level:])
         if kept < len(self.chain):
             self._rewind(kept)

@@ -66,7 +66,7 @@ class Publication:
             return False
         before, now = self._shown, self._read(self.listed, store)
         if before.ids or not self.summary:
-            is_same = list(before.digests) == list(now.digests)
+            is_same = before.digests == now.digests
         else:  # After a restart, only what the summary shows is known of the old payloads.
             is_same = _canonical_json(now.metas) == _canonical_json(
                 [each.meta for each in _with_examples(self.summary.items)]
@@ -92,7 +92,7 @@ class Publication:
         chosen = Selection(selection.members, selection.gains, novel=selection.novel)
         last_items = self.summary.items if self.summary else []
         is_same = last_items and chosen == self.selection and self._shown is before
-        if is_same and not (counts or examples) and _is_plain(last_items[0]):
+        if is_same and not (counts or examples) and _is_reusable(last_items[0]):
             return last_items  # With many keys, a copy of each would cost much time and memory.
         self.selection, size = chosen, len(selection.gains)
         others = map(Example, ids[size:], metas[size:])
@@ -128,8 +128,8 @@ class Publication:
         return _Shown(ids, metas, array("Q", digests))
 
 
-def _is_plain(item: Item) -> bool:
-    """Tell whether an item has neither a count nor examples, and was not read back from JSON."""
+def _is_reusable(item: Item) -> bool:
+    """Tell whether an item may be shown again: it has no count or examples, and raw metadata."""
     return item.represents is None and item.examples is None and isinstance(item.meta, msgspec.Raw)
 
 

@@ -48,6 +48,7 @@ def summaries_in(snapshot: Snapshot) -> list[Summary]:
 
 
 def _ids_not_in(others: list[Item], items: list[Item]) -> list[str]:
+    """Return the ids of those `items` that are not among `others`, in order."""
     if items is others:
         return []
     known = {item.id for item in others}
@@ -71,7 +72,7 @@ class Publisher:
         self._pending: dict[Key, None] = {}
         """The keys that have changed since they were last looked at, in a fixed order."""
         self._held_until: dict[Key, float] = {}
-        self._with_ladders: dict[Key, Selection] = {}
+        self._selections: dict[Key, Selection] = {}
         """The selections of this step's summaries, if guesses are behind them."""
         self.recounts = RecountSchedule(self._recount)
         self.position = Position()
@@ -88,7 +89,7 @@ class Publisher:
 
     def due(self, final: bool = False) -> list[Summary]:
         """Publish the summaries that are due. With `final`, bring every key's up to date."""
-        self._with_ladders.clear()
+        self._selections.clear()
         if final:
             keys = {*self._pending, *(self._states if self._settings.key_by else [None])}
             due = [self.refresh(key) for key in keys if self._exists(key)]
@@ -133,7 +134,7 @@ class Publisher:
 
     def ladder(self, key: Key) -> list[Rung]:
         """Return the guesses behind a summary that the last call of `due` gave."""
-        return self._with_ladders.get(key, Selection()).ladder()
+        return self._selections.get(key, Selection()).ladder()
 
     def adopt(self, summary: Summary, overrule: bool = False) -> None:
         """Go on from a summary that an earlier run published, unless a later one is known."""
@@ -180,7 +181,7 @@ class Publisher:
             self._why_empty = ""  # It is said once.
         self._remember(summary, publication)
         if selection.proposals:
-            self._with_ladders[key] = selection
+            self._selections[key] = selection
         if self._settings.min_interval and key in self._publications:
             self._held_until[key] = time.monotonic() + self._settings.min_interval
         return summary

@@ -72,6 +72,7 @@ class _CoverageOracle(Oracle):
     def __init__(self, store: ItemStore, weights: TokenWeights) -> None:
         super().__init__(store)
         self._token_weights = weights
+        # A WeakSet would take about a kilobyte more for each key.
         self._chains: list[weakref.ref[CoverChain]] = []
         self._vocabulary: Vocabulary | None = None
         """The chains' vocabulary. An idle key has no chains, and so needs none."""

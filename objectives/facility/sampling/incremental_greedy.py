@@ -65,14 +65,15 @@ class IncrementalGreedy:
 def _move_floor(overlaps: Array, similarities: Array, old: np.uint16, new: np.uint16) -> None:
     """Correct the overlaps for one point, whose similarities to all items are given."""
     for item in range(len(overlaps)):
-        overlaps[item] += _lost(similarities[item], old, new)
+        overlaps[item] += _overlap_change(similarities[item], old, new)
 
 
 @lean_kernel
 def _move_floors(overlaps: Array, table: Array, old: Array, new: Array, moved: Array) -> int:
     """Bring an entry from its `old` floors to the `new`, and return how many differed.
 
-    It reads four of the table's rows at a time, which arrive in the time of two.
+    It reads four of the table's rows at a time, which arrive in the time of two. `moved` is
+    scratch space for the points that differ.
     """
     count = 0
     for point in range(len(old)):
@@ -85,10 +86,10 @@ def _move_floors(overlaps: Array, table: Array, old: Array, new: Array, moved: A
         new_a, new_b, new_c, new_d = new[a], new[b], new[c], new[d]
         for item in range(len(overlaps)):
             overlaps[item] += (
-                _lost(table[a, item], old_a, new_a)
-                + _lost(table[b, item], old_b, new_b)
-                + _lost(table[c, item], old_c, new_c)
-                + _lost(table[d, item], old_d, new_d)
+                _overlap_change(table[a, item], old_a, new_a)
+                + _overlap_change(table[b, item], old_b, new_b)
+                + _overlap_change(table[c, item], old_c, new_c)
+                + _overlap_change(table[d, item], old_d, new_d)
             )
     for point in moved[count - count % 4 : count]:
         _move_floor(overlaps, table[point], old[point], new[point])
@@ -98,7 +99,8 @@ def _move_floors(overlaps: Array, table: Array, old: Array, new: Array, moved: A
 
 
 @lean_kernel
-def _lost(similarity: np.uint16, old: np.uint16, new: np.uint16) -> np.uint32:
+def _overlap_change(similarity: np.uint16, old: np.uint16, new: np.uint16) -> np.uint32:
+    """Return how an overlap changes when one floor moves. A fall wraps round, as the sum does."""
     return np.uint32(np.uint32(min(similarity, old)) - np.uint32(min(similarity, new)))
 
 
