@@ -16,7 +16,8 @@ from shortlist.core.arrays import Array, writable
 from shortlist.core.errors import ShortlistError
 
 _STRING = pa.string()
-_LARGE = (pa.large_string().id, pa.large_binary().id)
+_LARGE = (pa.large_string().id, pa.large_binary().id, pa.large_list(_STRING).id)
+_INT32, _INT64 = np.dtype(np.int32), np.dtype(np.int64)
 _NUMPY_TYPES: dict[int, np.dtype[np.generic]] = {}
 _FEW = 64
 """Below this many values, a loop in Python costs less than a call to NumPy."""
@@ -77,14 +78,14 @@ def lists(values: Array, lengths: Array | list[int], valid: Array | None = None)
 
 
 def cut_strings(text: bytes | Array, offsets: Array, valid: Array | None = None) -> pa.Array:
-    """Cuts UTF-8 text into strings at the int32 `offsets`."""
-    buffers = [_bitmap(valid), pa.py_buffer(offsets), pa.py_buffer(text)]
+    """Cuts UTF-8 text into strings at the `offsets`."""
+    buffers = [_bitmap(valid), _offset_buffer(offsets), pa.py_buffer(text)]
     return pa.Array.from_buffers(_STRING, len(offsets) - 1, buffers)
 
 
 def cut_lists(elements: pa.Array, offsets: Array, valid: Array | None = None) -> pa.Array:
-    """Cuts `elements` into lists at the int32 `offsets`."""
-    buffers = [_bitmap(valid), pa.py_buffer(offsets)]
+    """Cuts `elements` into lists at the `offsets`."""
+    buffers = [_bitmap(valid), _offset_buffer(offsets)]
     return pa.Array.from_buffers(
         pa.list_(elements.type), len(offsets) - 1, buffers, children=[elements]
     )
@@ -117,22 +118,38 @@ def string_buffers(strings: pa.Array) -> tuple[Array, Array]:
     """Returns the bytes of a string or binary array, and the offsets that cut them into values."""
     if len(strings) == 0:
         return np.empty(0, np.uint8), np.zeros(1, np.int64)
-    offsets = _string_offsets(strings).astype(np.int64)
-    data = np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-    return writable(data), offsets - offsets[0] if offsets[0] else offsets
+    offsets, start, end = _from_zero(_given_offsets(strings))
+    return writable(np.frombuffer(strings.buffers()[2] or b"", np.uint8)[start:end]), offsets
+
+
+def list_parts(lists: pa.Array) -> tuple[pa.Array, Array]:
+    """Returns the elements of a list array or of its slice, and the offsets that cut them up."""
+    if isinstance(lists.type, pa.FixedSizeListType):
+        given = (lists.offset + np.arange(len(lists) + 1)) * lists.type.list_size
+    else:
+        given = _given_offsets(lists) if len(lists) else np.zeros(1, np.int64)
+    (offsets, start, end), elements = _from_zero(given), lists.values
+    return elements if end - start == len(elements) else elements.slice(start, end - start), offsets
+
+
+def _from_zero(offsets: Array) -> tuple[Array, int, int]:
+    """Returns the offsets as int64 that start at 0, and the first and the last as they were."""
+    start, end, wide = offsets.item(0), offsets.item(-1), offsets.astype(np.int64)
+    if start:
+        wide -= start
+    return wide, start, end
 
 
 def sizes(strings: pa.Array) -> Array:
     """Returns the size in bytes of each value of a string or binary array that is not empty."""
-    offsets = _string_offsets(strings)
+    offsets = _given_offsets(strings)
     sizes: Array = offsets[1:] - offsets[:-1]
     return sizes
 
 
-def _string_offsets(strings: pa.Array) -> Array:
-    dtype = np.int64 if strings.type.id in _LARGE else np.int32
-    offsets: Array = np.frombuffer(strings.buffers()[1], dtype)
-    return offsets[strings.offset : strings.offset + len(strings) + 1]
+def _given_offsets(array: pa.Array) -> Array:
+    dtype = _INT64 if array.type.id in _LARGE else _INT32
+    return np.frombuffer(array.buffers()[1], dtype, len(array) + 1, array.offset * dtype.itemsize)
 
 
 def validity(array: pa.Array) -> Array:
@@ -147,14 +164,17 @@ def validity(array: pa.Array) -> Array:
 
 
 def _offsets(lengths: Array | list[int], valid: Array | None) -> Array:
-    if valid is None and len(lengths) < _FEW and sum(lengths) < 2**31:
-        return np.array([0, *accumulate(lengths)], np.int32)
+    if valid is None and len(lengths) < _FEW:
+        return np.array([0, *accumulate(lengths)], np.int64)
     ends = np.zeros(len(lengths if valid is None else valid) + 1, np.int64)
     ends[1:][slice(None) if valid is None else valid] = lengths
-    ends = ends.cumsum()
-    if ends[-1] >= 2**31:
+    return ends.cumsum()
+
+
+def _offset_buffer(offsets: Array) -> pa.Buffer:
+    if offsets.item(-1) >= 2**31:
         raise ShortlistError("One batch holds over 2 GB in one field. Use smaller batches.")
-    return ends.astype(np.int32)
+    return pa.py_buffer(offsets.astype(_INT32, copy=False))
 
 
 def _bitmap(valid: Array | None) -> pa.Buffer | None:

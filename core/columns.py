@@ -1,40 +1,52 @@
 """The item store's columns, which hold Arrow's types in arrays that can be rewritten by row."""
 
+import functools
 from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from shortlist.core import arrow
-from shortlist.core.arrays import Array, Rows, grown, writable
+from shortlist.core.arrays import NO_ROWS, Array, Rows, grown, writable
 from shortlist.core.kernels import kernel, lean_kernel
 
 _NULL = -1
 
 
 class Cells(NamedTuple):
-    """One column of a batch as NumPy arrays. Cell i is `data[offsets[i] : offsets[i + 1]]`."""
+    """One column of a batch as NumPy arrays.
+
+    Cell i is `data[offsets[i] : offsets[i + 1]]`, or just `data[i]` in a column of numbers.
+    """
 
     type: pa.DataType
     data: Array
     offsets: Array
     present: Array
+    is_all_null: bool = False
 
     @classmethod
     def of(cls, column: pa.ChunkedArray) -> "Cells":
         array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
         if pa.types.is_primitive(array.type):
-            data, offsets = arrow.to_numpy(array), np.arange(len(array) + 1)
-        elif pa.types.is_list(array.type) or pa.types.is_large_list(array.type):
-            offsets = arrow.to_numpy(array.offsets).astype(np.int64)
-            data = arrow.to_numpy(array.values)[offsets[0] : offsets[-1]]
-            offsets -= offsets[0]
+            data, offsets = arrow.to_numpy(array), NO_ROWS
+        elif isinstance(array, pa.ListArray | pa.LargeListArray):
+            elements, offsets = arrow.list_parts(array)
+            data = arrow.to_numpy(elements)
+        elif array.null_count == len(array):
+            return _null_texts(len(array))
         else:
             data, offsets = arrow.string_buffers(array)
         return cls(array.type, writable(data), offsets, arrow.validity(array))
 
     def text(self, cell: int) -> str:
         return self.data[self.offsets[cell] : self.offsets[cell + 1]].tobytes().decode()
+
+
+@functools.lru_cache(maxsize=1)  # Many jobs have no `meta`, in one batch after another.
+def _null_texts(count: int) -> Cells:
+    offsets, present = np.zeros(count + 1, np.int64), np.zeros(count, np.bool_)
+    return Cells(pa.string(), np.zeros(0, np.uint8), offsets, present, is_all_null=True)
 
 
 class StoredColumn(Protocol):
@@ -106,14 +118,24 @@ class Ragged:
         self.lengths: Array = np.zeros(0, np.int32)
         self._is_text = cells.type in (pa.string(), pa.large_string())
         self._end = 0
+        self._is_all_null = cells.is_all_null
 
     def reserve(self, size: int) -> None:
-        self.starts, self.lengths = grown(self.starts, size), grown(self.lengths, size, _NULL)
+        if not self._is_all_null:
+            self.starts, self.lengths = grown(self.starts, size), grown(self.lengths, size, _NULL)
+        elif size > len(self.starts):
+            self.starts, self.lengths = _null_spans(1 << size.bit_length())
 
     def write(self, rows: Rows, cells: Cells, indices: Rows) -> None:
-        incoming = _total_length(cells.offsets, indices)
-        if self._end + incoming > len(self.data):
-            self._repack(incoming)
+        if cells.is_all_null:  # So is a free row.
+            return
+        if self._is_all_null:
+            self._is_all_null = False
+            self.starts, self.lengths = self.starts.copy(), self.lengths.copy()
+        if self._end + len(cells.data) > len(self.data):
+            incoming = _total_length(cells.offsets, indices)
+            if self._end + incoming > len(self.data):
+                self._repack(incoming)
         stored = (self.data, self.starts, self.lengths)
         self._end = _append(
             *stored, self._end, rows, cells.data, cells.offsets, cells.present, indices
@@ -130,7 +152,8 @@ class Ragged:
         self.data, self.starts, self._end = data, offsets[:-1], int(offsets[-1])
 
     def wipe(self, rows: Rows) -> None:
-        _wipe(self.data, self.starts, self.lengths, rows)
+        if not self._is_all_null:
+            _wipe(self.data, self.starts, self.lengths, rows)
 
     def read(self, rows: Rows) -> pa.Array:
         lengths = self.lengths[rows]
@@ -147,7 +170,14 @@ class Ragged:
         return self.data[start : start + max(self.lengths.item(row), 0)]
 
     def raw(self, row: int) -> bytes:
-        return self.cell(row).tobytes() if self.lengths.item(row) > 0 else b""
+        start, length = self.starts.item(row), self.lengths.item(row)
+        return self.data[start : start + length].tobytes() if length > 0 else b""
+
+
+@functools.lru_cache(maxsize=4)
+def _null_spans(size: int) -> tuple[Array, Array]:
+    """Returns the starts and lengths of a column of nulls, which the stores of all keys share."""
+    return np.zeros(size, np.int64), np.full(size, _NULL, np.int32)
 
 
 def column_for(name: str, cells: Cells) -> StoredColumn:
@@ -183,13 +213,19 @@ def _append(
     data: Array, starts: Array, lengths: Array, end: int, rows: Rows,
     source: Array, offsets: Array, present: Array, indices: Rows,
 ) -> int:  # fmt: skip
+    """Append the cells to `data`. Those that lie together in `source` are copied in one run."""
+    run_start = run_end = 0
     for i, row in enumerate(rows):
+        index = indices[i]
         starts[row], lengths[row] = end, _NULL
-        if present[indices[i]]:
-            cell = source[offsets[indices[i]] : offsets[indices[i] + 1]]
-            _copy(data[end:], cell)
-            lengths[row] = len(cell)
-            end += len(cell)
+        if present[index]:
+            if offsets[index] != run_end:
+                _copy(data[end - (run_end - run_start) :], source[run_start:run_end])
+                run_start = offsets[index]
+            run_end = offsets[index + 1]
+            lengths[row] = run_end - offsets[index]
+            end += lengths[row]
+    _copy(data[end - (run_end - run_start) :], source[run_start:run_end])
     return end
 
 
@@ -206,6 +242,7 @@ def _gather(data: Array, starts: Array, lengths: Array, rows: Rows, target: Arra
 @lean_kernel
 def _wipe(data: Array, starts: Array, lengths: Array, rows: Rows) -> None:
     for row in rows:
-        for at in range(starts[row], starts[row] + lengths[row]):
-            data[at] = 0
+        start = np.uint64(starts[row])
+        for at in range(max(lengths[row], 0)):
+            data[start + np.uint64(at)] = 0
         lengths[row] = _NULL

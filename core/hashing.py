@@ -32,11 +32,14 @@ def hash_bytes(data: Array, start: int, end: int) -> np.uint64:
     """Hash UTF-8 text. An integer in plain decimal form hashes as that integer does."""
     first = start + 1 if end > start and data[start] == ord("-") else start
     if 0 < end - first <= _MAX_DIGITS and (data[first] != ord("0") or end - start == 1):
-        number, at = 0, first
-        while at < end and ord("0") <= data[at] <= ord("9"):
-            number = number * 10 + (np.int64(data[at]) - ord("0"))  # type: ignore[assignment]
-            at += 1
-        if at == end:
+        number, are_digits = np.int64(0), True
+        for at in range(first, end):
+            digit = np.int64(data[np.uint64(at)]) - ord("0")
+            if not 0 <= digit <= 9:
+                are_digits = False
+                break
+            number = number * 10 + digit
+        if are_digits:
             return mix(np.uint64(number if first == start else -number))
     state = mix(~np.uint64(end - start) * _GOLDEN)
     for word_start in range(start, end, 8):

@@ -10,6 +10,7 @@ from shortlist.core.arrays import Array, Hashes, Rows
 from shortlist.core.kernels import kernel, lean_kernel
 
 ABSENT = -1
+_SCRATCH_PER_EVENT = 4
 
 
 def new_table(entries: int) -> Array:
@@ -64,14 +65,16 @@ def remove(table: Array, hashes: Hashes, wanted: Hashes) -> Rows:
 
 
 @kernel
-def final_inserts(hashes: Hashes, payload_indices: Rows, scratch: Array) -> Rows:
-    """Return the inserts that are the last event of their id. `scratch` is an empty table."""
-    for event in range(len(hashes)):
-        scratch[_slot(scratch, hashes, hashes[event])] = event
-    events, count = np.empty(len(hashes), np.int64), 0
-    for event in range(len(hashes)):
-        is_insert = payload_indices[event] != ABSENT
-        if is_insert and scratch[_slot(scratch, hashes, hashes[event])] == event:
-            events[count] = event
-            count += 1
-    return events[:count]
+def final_inserts(hashes: Hashes, payload_indices: Rows) -> Rows:
+    """Return the inserts that are the last event of their id."""
+    size = 1
+    while size < _SCRATCH_PER_EVENT * len(hashes):
+        size *= 2
+    seen = np.full(size, ABSENT, np.int32)
+    events, first = np.empty(len(hashes), np.int64), len(hashes)
+    for event in range(len(hashes) - 1, -1, -1):
+        slot = _slot(seen, hashes, hashes[event])
+        if seen[slot] == ABSENT:
+            seen[slot] = events[first - 1] = event
+            first -= payload_indices[event] != ABSENT
+    return events[first:]

@@ -24,9 +24,7 @@ class Edits(NamedTuple):
 
     def last_inserts(self) -> Rows:
         """Return the indices of the inserts that are the last event of their id."""
-        return index.final_inserts(
-            self.hashes, self.payload_indices, index.new_table(len(self.hashes))
-        )
+        return index.final_inserts(self.hashes, self.payload_indices)
 
 
 def deletes(hashes: Hashes) -> Edits:
@@ -75,13 +73,22 @@ class ItemStore:
         self.live_elsewhere = 0
         """In the coordinator of several shards, the live items that are not among its own."""
         self.columns: dict[str, StoredColumn] = {}
-        self._index = index.new_table(0)
+        self._cached_index: Array | None = None
         self._free: Rows = NO_ROWS
         self._last_inserted: Rows | None = None
 
     @property
     def live_in_all(self) -> int:
         return self.live + self.live_elsewhere
+
+    @property
+    def _index(self) -> Array:
+        """The hash table from ids to rows, which is built again if it has been dropped."""
+        if self._cached_index is None:
+            rows = self.live_rows()
+            self._cached_index = index.new_table(len(rows))
+            index.add(self._cached_index, self.hashes, rows)
+        return self._cached_index
 
     def apply(self, edits: Edits) -> Change:
         """Apply one step's events. Only the last event of each id counts."""
@@ -106,7 +113,7 @@ class ItemStore:
         fresh = np.arange(self.size, self.size + count - reused)
         self.size += len(fresh)
         self.live += count
-        return np.concatenate((self._free[free - reused : free], fresh))
+        return np.concatenate((self._free[free - reused : free], fresh)) if reused else fresh
 
     def _release(self, rows: Rows) -> None:
         free = self.size - self.live
@@ -120,13 +127,13 @@ class ItemStore:
     def _fill(
         self, rows: Rows, hashes: Hashes, payload_indices: Rows, columns: Mapping[str, Cells]
     ) -> None:
+        has_room = 2 * self.live < len(self._index)
         self.hashes, self.versions = grown(self.hashes, self.size), grown(self.versions, self.size)
         self.hashes[rows], self.versions[rows] = hashes, self.step
-        if 2 * self.live < len(self._index):
+        if has_room:
             index.add(self._index, self.hashes, rows)
         else:
-            self._index = index.new_table(self.live)
-            index.add(self._index, self.hashes, self.live_rows())
+            self._cached_index = None
         for name, cells in columns.items():
             if name not in self.columns:
                 self.columns[name] = column_for(name, cells)
@@ -170,7 +177,7 @@ class ItemStore:
         return np.flatnonzero(self.versions > step)
 
     def free_caches(self) -> None:
-        self._last_inserted = None
+        self._last_inserted = self._cached_index = None
 
     def table(self, rows: Rows, columns: Iterable[str] | None = None) -> pa.Table:
         """Return a copy of these items, with all their columns or with those named that exist."""

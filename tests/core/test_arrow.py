@@ -39,3 +39,14 @@ def test_no_conversion_imports_pandas():
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize(
+    "kind", [pa.list_(pa.int8()), pa.large_list(pa.int8()), pa.list_(pa.int8(), 2)], ids=str
+)
+def test_a_slice_of_lists_gives_only_its_own_elements(kind):
+    lists = pa.array([[1, 2], [3, 4], [5, 6], [7, 8]], kind)
+    for start, stop in [(0, 4), (1, 3), (0, 1), (2, 2)]:
+        elements, offsets = arrow.list_parts(lists[start:stop])
+        assert elements.to_pylist() == list(range(2 * start + 1, 2 * stop + 1))
+        assert offsets.tolist() == list(range(0, 2 * (stop - start) + 1, 2))

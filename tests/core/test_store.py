@@ -86,3 +86,17 @@ def test_one_change_covers_all_the_steps_since():
     change = store.since(1)
     assert gone in change.deleted
     assert list(items_at(store, change.inserted)) == ["new"]
+
+
+def test_a_column_that_was_all_null_in_two_stores_takes_values_in_one_alone():
+    stores, bare = [ItemStore(), ItemStore()], [item(name) | {"meta": None} for name in "ab"]
+    for store in stores:
+        store.apply(edits(bare))
+        store.free_caches()
+    stores[0].apply(edits([{"id": "a"}]))
+    stores[0].apply(edits([item("c")]))
+    metas = [
+        {name: each["meta"] for name, each in items_at(store, store.live_rows()).items()}
+        for store in stores
+    ]
+    assert metas == [{"b": None, "c": "secret of c"}, {"a": None, "b": None}]

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from shortlist.core.arrays import Array, Floats, Rows, grown
+from shortlist.core.arrays import Array, Floats, Rows, grown, grows_in_place
 from shortlist.core.kernels import kernel, lean_kernel
 from shortlist.core.store import ItemStore
 
@@ -20,7 +20,7 @@ ABSENT = -1
 _MIN_CACHE_BYTES = 32 << 20
 _MAX_LOAD_BYTES = 1 << 20
 _MAX_COPIED_BYTES = 64 << 20
-"""A larger table starts empty when it must grow, since a copy would set the peak of memory."""
+"""A larger table starts empty when it must move, since a copy would set the peak of memory."""
 
 
 class ReferencePoints(Protocol):
@@ -95,10 +95,10 @@ class SimilarityCache:
         size = self.store.size
         budgeted = size * self.points.cache_bytes_per_item // self._row_bytes
         capacity = min(size, max(budgeted, self._min_capacity, self.max_load))
-        if capacity > len(self.table) and self.table.nbytes > _MAX_COPIED_BYTES:
+        if self.table.nbytes > _MAX_COPIED_BYTES and not grows_in_place(self.table, capacity):
             room = max(capacity, len(self.table) * 3 // 2)
             self.clear()
-            self.table = np.zeros((room, self.points.size), np.uint16)
+            self.table = grown(self.table, room)
         self.table, self.used = grown(self.table, capacity), grown(self.used, capacity)
         self._owners = grown(self._owners, capacity, ABSENT)
         rows, self._hand = _admit(self.slots, self._owners[:capacity], self.used, self._hand, rows)
