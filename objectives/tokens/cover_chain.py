@@ -10,13 +10,18 @@ from shortlist.core.kernels import lean_kernel
 from shortlist.objectives.base import Oracle
 from shortlist.objectives.fused import FusedGreedyChain, GreedyRun, mark_top_taken, term_of
 from shortlist.objectives.tokens.token_totals import slot_of
-from shortlist.objectives.tokens.vocabulary import NOT_ENCODED, Vocabulary
+from shortlist.objectives.tokens.vocabulary import NOT_ENCODED, Vocabulary, encode_row
 
 TokenWeights: TypeAlias = tuple[Array, Hashes, Floats] | None
 """A hash table's slots, tokens and weights. An empty slot indexes the last weight, the default."""
+_KernelArrays: TypeAlias = tuple[
+    Hashes, Array, Array, TokenWeights, Array, Hashes, Array, Rows, Rows, Array, Array, Rows, Floats
+]
 
-_LEAST_ENTRIES = 256
+_ROWS_AHEAD = 32
 _DEPTHS_IN_A_BYTE = 256
+_SWEPT_PER_ENTRY = 32
+"""A sweep reads this many depths in the time that it takes to clear one at a random place."""
 
 
 class CoverChain(FusedGreedyChain):
@@ -53,26 +58,21 @@ class CoverChain(FusedGreedyChain):
             if len(self._offsets) > _DEPTHS_IN_A_BYTE and self._covered_by.itemsize == 1:
                 self._index(depth)
 
-    def _arrays(
-        self, depth: int
-    ) -> tuple[Hashes, Array, Array, TokenWeights, Array, Rows, Array, Array, Rows, Floats]:
+    def _arrays(self, depth: int) -> _KernelArrays:
         """Return the kernels' first arguments: the items' tokens, their numbers, and the chain."""
         cells, vocabulary = self.oracle.store.ragged("covers"), self._vocabulary
         has_scanned = len(self._offsets) > 1
         if has_scanned and len(self._covered_by) < len(vocabulary.tokens):
             self._index(depth)
         return (
-            cells.data, cells.starts, cells.lengths, self._token_weights,
-            vocabulary.encoded, vocabulary.starts,
+            cells.data, cells.starts, cells.lengths, self._token_weights, *vocabulary.arrays,
             self._covered_by, self._entries, self._offsets, self.terms,
         )  # fmt: skip
 
     def _gains(self, rows: Rows, depths: Rows, floor: float) -> Floats:
-        gains = np.empty(len(rows))
-        done = _gains(*self._arrays(len(self.rows)), rows, depths, gains, 0)
-        if done < len(rows):
-            self._vocabulary.encode(rows[done:])
-            _gains(*self._arrays(len(self.rows)), rows, depths, gains, done)
+        gains, done, depth = np.empty(len(rows)), 0, len(self.rows)
+        while (done := _gains(*self._arrays(depth), rows, depths, gains, done)) < len(rows):
+            self._vocabulary.make_room(rows[done:])
         return gains
 
     def _advance(
@@ -86,14 +86,17 @@ class CoverChain(FusedGreedyChain):
         return _take_best(*self._arrays(depth), *run.candidates, *run[1:], depth)
 
     def _prepare_rows(self, rows: Rows, depth: int) -> None:
-        self._vocabulary.encode(rows)
-        length = self.oracle.store.ragged("covers").lengths[rows[0]]
-        if (needed := int(self._offsets[depth] + length)) > len(self._entries):
-            self._entries = grown(self._entries, max(needed, _LEAST_ENTRIES))
+        self._vocabulary.make_room(rows)
+        lengths = self.oracle.store.ragged("covers").lengths[rows[:_ROWS_AHEAD]]
+        if self._offsets[depth] + lengths[0] > len(self._entries):
+            self._entries = grown(self._entries, int(self._offsets[depth] + lengths.sum()))
 
     def _truncate(self, depth: int) -> None:
         start, end = self._offsets[depth], self._offsets[len(self.rows)]
-        _uncover(self._covered_by, self._entries[start:end])
+        if (end - start) * _SWEPT_PER_ENTRY > len(self._covered_by):
+            _uncover_past(self._covered_by, depth)
+        else:
+            _uncover(self._covered_by, self._entries[start:end])
 
 
 @lean_kernel
@@ -138,6 +141,12 @@ def _uncover(covered_by: Array, numbers: Array) -> None:
 
 
 @lean_kernel
+def _uncover_past(covered_by: Array, depth: int) -> None:
+    for number in range(len(covered_by)):
+        covered_by[number] *= covered_by[number] <= covered_by.dtype.type(depth)
+
+
+@lean_kernel
 def _index(covered_by: Array, entries: Array, offsets: Rows, depth: int) -> None:
     for item in range(depth):
         for number in entries[offsets[item] : offsets[item + 1]]:
@@ -147,14 +156,16 @@ def _index(covered_by: Array, entries: Array, offsets: Rows, depth: int) -> None
 @lean_kernel
 def _gains(
     data: Hashes, starts: Array, lengths: Array, weights: TokenWeights,
-    encoded: Array, encoded_at: Rows, covered_by: Array, entries: Array, offsets: Rows,
+    slots: Array, known: Hashes, encoded: Array, encoded_at: Rows, sizes: Rows,
+    covered_by: Array, entries: Array, offsets: Rows,
     terms: Floats, rows: Rows, depths: Rows, gains: Floats, done: int,
 ) -> int:  # fmt: skip
     for i in range(done, len(rows)):
         row = rows[i]
-        if depths[i] and encoded_at[row] == NOT_ENCODED:
-            return i
         cell = data[starts[row] : starts[row] + lengths[row]]
+        lacks_numbers = depths[i] and encoded_at[row] == NOT_ENCODED
+        if lacks_numbers and not encode_row(slots, known, encoded, encoded_at, sizes, row, cell):
+            return i
         gains[i] = _gain(cell, encoded[encoded_at[row] :], weights, covered_by, depths[i])
         gains[i] += term_of(terms, row)
     return len(rows)
@@ -163,14 +174,17 @@ def _gains(
 @lean_kernel
 def _advance(
     data: Hashes, starts: Array, lengths: Array, weights: TokenWeights,
-    encoded: Array, encoded_at: Rows, covered_by: Array, entries: Array, offsets: Rows,
+    slots: Array, known: Hashes, encoded: Array, encoded_at: Rows, sizes: Rows,
+    covered_by: Array, entries: Array, offsets: Rows,
     terms: Floats, rows: Rows, gains: Floats, done: int, threshold: float, depth: int, limit: int,
 ) -> tuple[int, int]:  # fmt: skip
     while done < len(rows) and depth < limit:
         row = rows[done]
+        cell = data[starts[row] : starts[row] + lengths[row]]
+        if encoded_at[row] == NOT_ENCODED:
+            encode_row(slots, known, encoded, encoded_at, sizes, row, cell)
         if encoded_at[row] == NOT_ENCODED or offsets[depth] + lengths[row] > len(entries):
             break
-        cell = data[starts[row] : starts[row] + lengths[row]]
         numbers = encoded[encoded_at[row] : encoded_at[row] + lengths[row]]
         if weights is None and threshold == -np.inf:  # Covering the tokens counts the new ones.
             _cover(numbers, covered_by, entries, offsets, depth)
@@ -187,18 +201,21 @@ def _advance(
 @lean_kernel
 def _take_best(
     data: Hashes, starts: Array, lengths: Array, weights: TokenWeights,
-    encoded: Array, encoded_at: Rows, covered_by: Array, entries: Array, offsets: Rows,
+    slots: Array, known: Hashes, encoded: Array, encoded_at: Rows, sizes: Rows,
+    covered_by: Array, entries: Array, offsets: Rows,
     terms: Floats, rows: Rows, bounds: Floats, depths: Rows, ties: Hashes, heap: Rows,
     taken: Rows, added: Floats, first: int, depth: int,
 ) -> tuple[int, int]:  # fmt: skip
     calls = 0
     while depth < len(taken):
         slot, row = heap[0], rows[heap[0]]
+        cell = data[starts[row] : starts[row] + lengths[row]]
+        if encoded_at[row] == NOT_ENCODED:
+            encode_row(slots, known, encoded, encoded_at, sizes, row, cell)
         if encoded_at[row] == NOT_ENCODED or offsets[depth] + lengths[row] > len(entries):
             break
         numbers = encoded[encoded_at[row] : encoded_at[row] + lengths[row]]
         if not depths[slot] == depth > first:
-            cell = data[starts[row] : starts[row] + lengths[row]]
             bounds[slot] = _gain(cell, numbers, weights, covered_by, depth) + term_of(terms, row)
             depths[slot], calls = depth, calls + 1
             sift_down(heap, 0, bounds, ties)

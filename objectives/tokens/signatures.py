@@ -35,8 +35,10 @@ def _sum_and_least(tokens: Hashes, starts: Array, lengths: Array, rows: Rows) ->
 def _weighted_sum(
     tokens: Hashes, weights: Floats, starts: Array, lengths: Array, rows: Rows
 ) -> Hashes:
-    signatures, bits = np.zeros((len(rows), 1), np.uint64), weights.view(np.uint64)
+    signatures, bits = np.empty((len(rows), 1), np.uint64), weights.view(np.uint64)
     for i, row in enumerate(rows):
+        total = np.uint64(0)
         for at in range(starts[row], starts[row] + lengths[row]):
-            signatures[i, 0] += mix(tokens[at] ^ bits[at])
+            total += mix(tokens[np.uint64(at)] ^ bits[np.uint64(at)])
+        signatures[i, 0] = total
     return signatures

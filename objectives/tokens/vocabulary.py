@@ -3,12 +3,14 @@
 import numpy as np
 
 from shortlist.core.arrays import Array, Hashes, Rows, grown
-from shortlist.core.kernels import kernel, lean_kernel
+from shortlist.core.kernels import lean_kernel
 from shortlist.core.store import ItemStore
 from shortlist.objectives.tokens.token_totals import NO_ENTRY, slot_of, slots_for
 
 NOT_ENCODED = -1
 _LEAST_GROWTH = 256
+_TOKENS, _ENCODED = range(2)
+"""The places in `Vocabulary.sizes`."""
 
 
 class Vocabulary:
@@ -24,67 +26,89 @@ class Vocabulary:
         """The token that has each number, with room to spare."""
         self.encoded: Array = np.zeros(0, np.uint32)
         self.starts: Rows = np.full(store.size, NOT_ENCODED)
-        self.encoded_size = 0
-        """How much of `encoded` is used."""
-        self._slots = slots_for(self.tokens, 1)
-        self._size = 0
+        self.slots = slots_for(self.tokens, 1)
+        self.sizes: Rows = np.zeros(2, np.int64)
+        """How much of `tokens` and of `encoded` is used. It is an array, for kernels to update."""
 
     def __len__(self) -> int:
-        return self._size
+        return self.sizes.item(_TOKENS)
+
+    @property
+    def encoded_size(self) -> int:
+        return self.sizes.item(_ENCODED)
+
+    @property
+    def arrays(self) -> tuple[Array, Hashes, Array, Rows, Rows]:
+        """The first arguments of `encode_row`."""
+        return self.slots, self.tokens, self.encoded, self.starts, self.sizes
 
     def update(self, deleted: Rows) -> None:
         self.starts = grown(self.starts, self._store.size, NOT_ENCODED)
         self.starts[deleted] = NOT_ENCODED
 
+    def make_room(self, rows: Rows) -> None:
+        """Grow, so that `encode_row` takes the first of these rows, and seldom refuses another."""
+        lengths = self._store.ragged(self._role).lengths[rows]
+        waiting = int(lengths[self.starts[rows] == NOT_ENCODED].sum())
+        self.encoded = grown(self.encoded, self.encoded_size + waiting)
+        self._make_room_for_tokens(int(lengths[0]))
+
+    def _make_room_for_tokens(self, count: int) -> None:
+        if len(self) + count > len(self.tokens):
+            self.tokens = grown(self.tokens, len(self) + max(count, _LEAST_GROWTH))
+            if 2 * len(self.tokens) > len(self.slots):
+                self.slots = slots_for(self.tokens[: len(self)], len(self.tokens) // 2)
+
     def encode(self, rows: Rows) -> None:
-        cells = self._store.ragged(self._role)
-        tokens = _gather_tokens(
-            cells.data, cells.starts, cells.lengths, rows, self.starts, self.encoded_size
-        )
-        start, self.encoded_size = self.encoded_size, self.encoded_size + len(tokens)
-        self.encoded = grown(self.encoded, self.encoded_size)
-        self.encoded[start : self.encoded_size] = self.numbers_of(tokens)
+        cells, done = self._store.ragged(self._role), 0
+        items = cells.data, cells.starts, cells.lengths
+        while (done := _encode_rows(*self.arrays, *items, rows, done)) < len(rows):
+            self.make_room(rows[done:])
 
     def numbers_of(self, tokens: Hashes) -> Array:
-        numbers, done = np.empty(len(tokens), np.uint32), 0
-        while True:
-            done, self._size = _number(self._slots, self.tokens, self._size, tokens, numbers, done)
-            if done == len(tokens):
-                return numbers
-            self.tokens = grown(self.tokens, self._size + _LEAST_GROWTH)
-            if 2 * len(self.tokens) > len(self._slots):
-                self._slots = slots_for(self.tokens[: self._size], len(self.tokens) // 2)
-
-
-@kernel
-def _gather_tokens(
-    data: Hashes, starts: Array, lengths: Array, rows: Rows, encoded_at: Rows, end: int
-) -> Hashes:
-    """Give each row that is not encoded a start from `end` on, and return their tokens in order."""
-    first = end
-    for row in rows:
-        if encoded_at[row] == NOT_ENCODED:
-            encoded_at[row] = end
-            end += lengths[row]
-    tokens = np.empty(end - first, np.uint64)
-    for row in rows:
-        if encoded_at[row] >= first:
-            for i in range(lengths[row]):
-                tokens[encoded_at[row] - first + i] = data[starts[row] + i]
-    return tokens
+        self._make_room_for_tokens(len(tokens))
+        numbers = np.empty(len(tokens), np.uint32)
+        _number(self.slots, self.tokens, self.sizes, tokens, numbers)
+        return numbers
 
 
 @lean_kernel
-def _number(
-    slots: Array, known: Hashes, size: int, tokens: Hashes, numbers: Array, done: int
-) -> tuple[int, int]:
-    """Number `tokens[done:]` while `known` has room. Return the new `done` and `size`."""
-    for i in range(done, len(tokens)):
+def encode_row(
+    slots: Array, known: Hashes, encoded: Array, encoded_at: Rows, sizes: Rows,
+    row: int, tokens: Hashes,
+) -> bool:  # fmt: skip
+    """Encode a row that is not encoded yet. Return False, and do nothing, if there is no room."""
+    start = sizes[_ENCODED]
+    if sizes[_TOKENS] + len(tokens) > len(known) or start + len(tokens) > len(encoded):
+        return False
+    _number(slots, known, sizes, tokens, encoded[start:])
+    encoded_at[row], sizes[_ENCODED] = start, start + len(tokens)
+    return True
+
+
+@lean_kernel
+def _encode_rows(
+    slots: Array, known: Hashes, encoded: Array, encoded_at: Rows, sizes: Rows,
+    data: Hashes, starts: Array, lengths: Array, rows: Rows, done: int,
+) -> int:  # fmt: skip
+    """Encode `rows[done:]` while there is room, and return the new `done`."""
+    for i in range(done, len(rows)):
+        row = rows[i]
+        tokens = data[starts[row] : starts[row] + lengths[row]]
+        if encoded_at[row] == NOT_ENCODED and not encode_row(
+            slots, known, encoded, encoded_at, sizes, row, tokens
+        ):
+            return i
+    return len(rows)
+
+
+@lean_kernel
+def _number(slots: Array, known: Hashes, sizes: Rows, tokens: Hashes, numbers: Array) -> None:
+    size = sizes[_TOKENS]
+    for i in range(len(tokens)):
         slot = slot_of(slots, known, tokens[i])
         if slots[slot] == NO_ENTRY:
-            if size == len(known):
-                return i, size
             slots[slot], known[size] = size, tokens[i]
             size += 1
         numbers[i] = slots[slot]
-    return len(tokens), size
+    sizes[_TOKENS] = size
