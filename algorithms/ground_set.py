@@ -3,19 +3,19 @@
 import sys
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from shortlist.algorithms.structures.ceiling import Ceiling
-from shortlist.algorithms.structures.prefix_values import PrefixValueCache
 from shortlist.algorithms.structures.sampled_rows import SampledRows
-from shortlist.algorithms.structures.top_k import TopK
+from shortlist.algorithms.structures.top_singletons import TopSingletons
 from shortlist.constraints.rules import RuleOracle, Rules
 from shortlist.core.arrays import NO_ROWS, Floats, Rows, grown
 from shortlist.core.blame import blaming
 from shortlist.core.hashing import salt
 from shortlist.core.store import Change, Edits, ItemStore
-from shortlist.objectives.base import Objective
+from shortlist.objectives.base import Chain, Objective
 
 _LEAST_POOL_PART = 256
 _NO_VALUES: Floats = np.zeros(0)
@@ -41,6 +41,14 @@ class Problem:
     def pool_sample(self) -> int:
         """The size of the random sample that polish looks at besides."""
         return 4 * max(_LEAST_POOL_PART, self.k)
+
+
+class _Measured(NamedTuple):
+    """What a ground set keeps once it has measured its items in this epoch."""
+
+    empty: Chain
+    """A chain with no items, whose gains are the singleton values."""
+    top: TopSingletons
 
 
 class GroundSet:
@@ -74,7 +82,7 @@ class GroundSet:
         self.blocked: Rows = NO_ROWS
         """The rows of the live items that may never be chosen or shown."""
         self._singletons = _NO_VALUES
-        self._is_measured = False
+        self._measured: _Measured | None = None
         self._ceiling: Ceiling | None = None
 
     def apply(self, edits: Edits) -> Change:
@@ -87,11 +95,11 @@ class GroundSet:
         self._singletons = grown(self._singletons, self.store.size)
         if self._sampled:
             return self._follow_sample(self._sampled, change, f_has_changed)
-        if f_has_changed or not self._is_measured:
+        if f_has_changed or not self._measured:
             self.epoch += f_has_changed
             self._measure_all()
             return self._without_blocked(self.store.since(0) if f_has_changed else change)
-        self._measure(change)
+        self._measure(self._measured, change)
         if self._ceiling:
             self._ceiling.update(change)
         return self._without_blocked(change)
@@ -108,29 +116,26 @@ class GroundSet:
         if not (sampled.update(change) or f_has_changed):
             return Change()
         self._singletons[before] = np.inf
-        self.epoch, self._is_measured = self.epoch + 1, False
+        self.epoch, self._measured = self.epoch + 1, None
         return Change(inserted=sampled.rows)
 
     def free_caches(self) -> None:
         """Free what can be computed again from the items. No search may be in use."""
-        self._is_measured, self._ceiling = False, None
-        for name in ("_top", "_empty", "_top_together"):
-            vars(self).pop(name, None)
+        self._measured = self._ceiling = None
         if not self._sampled:  # Otherwise they also mark the items outside the sample.
             self._singletons = _NO_VALUES
         self.store.free_caches()
         self.oracle.free_caches()
 
-    def _measure_all(self) -> None:
-        self._is_measured, self._ceiling = True, None
+    def _measure_all(self) -> _Measured:
+        top = TopSingletons(self.oracle, self.problem.k, self.problem.pool_part, self.tie_key)
+        self._measured, self._ceiling = _Measured(self.oracle.chain(), top), None
         self._singletons = grown(self._singletons, self.store.size)
-        self._top = TopK(self.store, self.problem.pool_part, self.tie_key)
-        self._empty = self.oracle.chain()
-        self._top_together = PrefixValueCache(self.oracle)
-        self._measure(Change(inserted=self.live_rows()))
+        self._measure(self._measured, Change(inserted=self.live_rows()))
+        return self._measured
 
-    def _measure(self, change: Change) -> None:
-        alone = self._empty.gains(change.inserted, 0)
+    def _measure(self, measured: _Measured, change: Change) -> None:
+        alone = measured.empty.gains(change.inserted, 0)
         self._singletons[change.inserted] = alone
         if len(self.blocked):
             self._singletons[self.blocked] = -np.inf
@@ -142,9 +147,7 @@ class GroundSet:
                 "float. Scale the weights down."
             )
             raise blaming(message, self.store, row)
-        self._top.update(change, self._singletons)
-        self._attainable: float | None = None
-        self._singleton_bound: float | None = None
+        measured.top.update(change, self._singletons)
 
     @property
     def pinned(self) -> Rows:
@@ -175,16 +178,14 @@ class GroundSet:
     @property
     def singletons(self) -> Floats:
         """f({e}) by row. It is −∞ for a blocked item, and ∞ for others outside the ground set."""
-        if not self._is_measured:
+        if not self._measured:
             self._measure_all()
         return self._singletons
 
     @property
-    def top(self) -> TopK:
+    def top(self) -> TopSingletons:
         """The items with the highest singleton values."""
-        if not self._is_measured:
-            self._measure_all()
-        return self._top
+        return (self._measured or self._measure_all()).top
 
     @property
     def largest(self) -> float:
@@ -193,20 +194,7 @@ class GroundSet:
 
     def attainable(self) -> float:
         """Return a lower bound on the optimum with no constraint, from the k best singletons."""
-        rows = self.top.rows[: min(self.problem.k, self.live)]
-        if self._attainable is None:
-            self._attainable = max(self._top_together.best_prefix(rows), self.largest)
-        return self._attainable
-
-    def singleton_bound(self) -> float:
-        """Return the sum of the k largest positive singletons, which no k items exceed."""
-        rows = self.top.rows[: self.problem.k]
-        if self._singleton_bound is None:
-            best_alone = self.singletons[rows]
-            if len(rows) and best_alone[-1] <= 0:
-                best_alone = best_alone[best_alone > 0]
-            self._singleton_bound = float(np.add.reduce(best_alone))
-        return self._singleton_bound
+        return max(self.top.lower_bound(self.live), self.largest)
 
     def ceiling(self) -> Ceiling | None:
         """Return the ceiling, if the objective has fixed points. From then on it is kept up."""

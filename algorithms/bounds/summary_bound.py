@@ -18,7 +18,7 @@ class SummaryBound:
         ground, objective = self._ground, self._ground.problem.objective
         if not objective.submodular:
             return None
-        bound = ground.singleton_bound()
+        bound = ground.top.upper_bound()
         if not objective.monotone:
             return bound
         proven = [bound, *(proposal.bound for proposal in proposals)]

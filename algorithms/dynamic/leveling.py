@@ -12,7 +12,6 @@ delete, the pass is repeated only from the first member that changes. The speed-
 itself are in `structures/ranked_pass.py`.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,14 +71,6 @@ class Leveling(LadderAlgorithm):
         """Use one more rung if the top singletons tie: only guesses then find items for polish."""
         weakest = ground.singletons[ground.top.rows[-1]]
         return int(ground.problem.polish and weakest >= _TIED * ground.largest)
-
-    def sufficient_value(self, ground: GroundSet) -> float:
-        """Return the guaranteed share of the ceiling, where polish needs no further guesses.
-
-        This spares the guess that is not full, which measures every item whenever it changes.
-        """
-        ceiling = ground.ceiling() if ground.problem.polish and ground.is_large else None
-        return self.guarantee(ground.problem) * ceiling.value() if ceiling else math.inf
 
     def guess(self, ground: GroundSet, rung: int, assignment: Assignment) -> Guess:
         return LevelingGuess(ground, rung)

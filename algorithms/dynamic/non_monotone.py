@@ -79,6 +79,12 @@ class NonMonotone(LadderAlgorithm):
             self, ground, rung
         )
 
+    def in_use(self, ground: GroundSet, proposals: list[Proposal]) -> list[Proposal]:
+        """Leave out S₂ where S₁ suffices. An actor that runs only S₂ cannot tell."""
+        used, enough = super().in_use(ground, proposals), self.sufficient_value(ground)
+        proving = {each.rung for each in used if each.part == FIRST and each.value >= enough}
+        return [each for each in used if each.part != SECOND or each.rung not in proving]
+
     def instance(self, ground: GroundSet, rung: int, purpose: str) -> Guess:
         """Return a guess of the `base` algorithm, whose random choices depend on `purpose`."""
         if self.base == "leveling":
@@ -150,20 +156,29 @@ class _SecondInstance(Guess):
 
 
 class _BothInstances(Guess):
-    """This guess runs both instances of a rung in one process."""
+    """This guess runs both instances of a rung in one process.
+
+    The second is left out while the first proves the guarantee alone.
+    """
 
     def __init__(self, algorithm: NonMonotone, ground: GroundSet, rung: int) -> None:
         super().__init__(ground, rung)
+        self._algorithm = algorithm
         self._first = _FirstInstance(algorithm, ground, rung)
-        self._second = _SecondInstance(algorithm, ground, rung)
+        self._second: _SecondInstance | None = None
 
     def apply(self, change: Change) -> None:
         self._first.apply(change)
-        self._second.follow(self._first.proposals())
+        self._proposals = self._first.proposals()
+        if self._proposals[FIRST].value >= self._algorithm.sufficient_value(self.ground):
+            self._second = None
+            return
+        if self._second is None:
+            self._second = _SecondInstance(self._algorithm, self.ground, self.rung)
+            change = Change(inserted=self.ground.live_rows())
+        self._second.follow(self._proposals)
         self._second.apply(change)
-
-    def proposals(self) -> Sequence[Proposal]:
-        return (*self._first.proposals(), *self._second.proposals())
+        self._proposals = (*self._proposals, *self._second.proposals())
 
     def claims(self) -> list[Claim]:
-        return self._first.claims() + self._second.claims()
+        return self._first.claims() + (self._second.claims() if self._second else [])

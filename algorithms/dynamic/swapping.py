@@ -68,9 +68,9 @@ class Swapping(LadderAlgorithm):
     def in_use(self, ground: GroundSet, proposals: list[Proposal]) -> list[Proposal]:
         return sorted(proposals, key=lambda proposal: proposal.rung)
 
-    def walk(self, ground: GroundSet) -> range:
+    def walk(self, ground: GroundSet, sufficient_value: float) -> range:
         """Return the rungs from m to km, since here a threshold guesses the optimum itself."""
-        below = super().walk(ground)
+        below = super().walk(ground, sufficient_value)
         return range(below[0], below[0] + _copies(ground.problem)) if below else below
 
     def guess(self, ground: GroundSet, rung: int, assignment: Assignment) -> Guess:

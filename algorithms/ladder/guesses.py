@@ -114,8 +114,29 @@ class LadderAlgorithm(Algorithm):
         return 0
 
     def sufficient_value(self, ground: GroundSet) -> float:
-        """Return the value at which a guess proves the guarantee alone, and so ends the walk."""
-        return math.inf
+        """Return the value at which a guess proves the guarantee alone, and so ends a climb.
+
+        That is the guaranteed share of a bound on the optimum. Higher rungs would only find items
+        for polish, so they are left out only where polish has its specialists.
+        """
+        problem = ground.problem
+        share = self.guarantee(problem)
+        if not (share and self.climbs and problem.polish and ground.is_large):
+            return math.inf
+        if ceiling := ground.ceiling():
+            return share * ceiling.value()
+        return share * ground.top.upper_bound() if ground.oracle.specialists_suffice else math.inf
+
+    def rungs_after(
+        self, ground: GroundSet, proposals: Sequence[Proposal], sufficient_value: float
+    ) -> int | None:
+        """Return how many rungs follow the one of these proposals, or None if the walk goes on."""
+        is_full = False
+        for proposal in proposals:
+            if proposal.value >= sufficient_value:
+                return 0
+            is_full |= proposal.full
+        return None if is_full == self.climbs else self.extra_rungs(ground)
 
     def search(self, ground: GroundSet, assignment: Assignment) -> Search:
         return Ladder(self, ground, assignment)
@@ -127,34 +148,24 @@ class LadderAlgorithm(Algorithm):
         count = min(actors or rung_count, rung_count)
         return [Assignment(number, count) for number in range(count)]
 
-    def walk(self, ground: GroundSet) -> range:
-        """Return all the rungs that may be needed, in the order in which they are tried."""
+    def walk(self, ground: GroundSet, sufficient_value: float) -> range:
+        """Return all the rungs that may be needed, in the order in which they are tried.
+
+        A full guess is worth kτ, so a climb needs no threshold far above `sufficient_value` / k.
+        """
         k, epsilon, largest = ground.problem.k, ground.problem.epsilon, ground.largest
         if self.lowest_threshold_divisor:
             lowest = ground.attainable() / (self.lowest_threshold_divisor * k)
-            return _rungs(lowest, largest, epsilon, self._sufficient_threshold(ground))
+            return _rungs(lowest, largest, epsilon, sufficient_value / k)
         return _rungs(largest / (_DESCENT_DIVISOR * k), largest, epsilon)[::-1]
-
-    def _sufficient_threshold(self, ground: GroundSet) -> float:
-        """Return the threshold past which a climb need not go, or infinity if there is none.
-
-        A full guess is worth kτ. Once that is the guaranteed share of a bound on the optimum, the
-        proof needs no higher rung. Those would only find items for polish, as specialists do.
-        """
-        problem = ground.problem
-        if not (problem.polish and ground.is_large and ground.oracle.specialists_suffice):
-            return math.inf
-        share = self.guarantee(problem)
-        return share * ground.singleton_bound() / problem.k if share else math.inf
 
     def rungs_in_use(self, ground: GroundSet, proposals: list[Proposal]) -> range:
         """Return the rungs of the walk up to the turn that these proposals show."""
-        full = {proposal.rung for proposal in proposals if proposal.full}
-        rungs, enough = self.walk(ground), self.sufficient_value(ground)
-        proving = {proposal.rung for proposal in proposals if proposal.value >= enough}
+        rungs = self.walk(ground, enough := self.sufficient_value(ground))
         for steps, rung in enumerate(rungs, 1):
-            if (rung in full) != self.climbs or rung in proving:
-                return rungs[: steps + self.extra_rungs(ground)]
+            own = [proposal for proposal in proposals if proposal.rung == rung]
+            if (further := self.rungs_after(ground, own, enough)) is not None:
+                return rungs[: steps + further]
         return rungs
 
     def in_use(self, ground: GroundSet, proposals: list[Proposal]) -> list[Proposal]:
@@ -212,7 +223,7 @@ class Ladder(Search):
         algorithm, assignment, ground = self._algorithm, self._share, self._ground
         was_active, self.active = self.active, {}
         proposals: list[Proposal] = []
-        rungs, enough = algorithm.walk(ground), algorithm.sufficient_value(ground)
+        rungs = algorithm.walk(ground, enough := algorithm.sufficient_value(ground))
         last = len(rungs)
         # A sole actor sees the turn itself, and a rung's two instances must run the same rungs.
         obeys_max_rungs = assignment.of > 1 and assignment.instance is None
@@ -229,9 +240,8 @@ class Ladder(Search):
             self.active[rung] = guess
             own = guess.proposals()
             proposals += own
-            is_full = any([proposal.full for proposal in own])  # noqa: C419 - faster
-            if is_full != algorithm.climbs or (own and own[0].value >= enough):
-                last = min(last, steps + algorithm.extra_rungs(ground))
+            if (further := algorithm.rungs_after(ground, own, enough)) is not None:
+                last = min(last, steps + further)
         self._inactive.admit(
             was_active, last_step=ground.store.step - 1, capacity=2 * len(rungs) + 2
         )

@@ -32,6 +32,8 @@ class Polish:
         self._filled: Greedy | None = None
         self._filled_proposal: Proposal | None = None
         self._swapped: Greedy | None = None
+        self._is_audited = False
+        """Whether shards audit the pool. The specialists then have no cutoff."""
 
     def follow(self, change: Change) -> None:
         """Keep the pool's parts current. This makes no oracle calls."""
@@ -57,7 +59,7 @@ class Polish:
 
     def claims(self) -> list[Claim]:
         """Return what shards must confirm for the pool to be that of all the items."""
-        problem = self._ground.problem
+        problem, self._is_audited = self._ground.problem, True
         if self._ground.fits_in_pool:
             return [AllItemsClaim()]
         claims: list[Claim] = []
@@ -78,6 +80,9 @@ class Polish:
         """
         ground, greedy = self._ground, self.greedy
         has_moved = greedy.choose_from(pool := self._pool(proposals))
+        specialists = None if self._is_audited else self._specialists_in_use()
+        while specialists and specialists.admit(self._least_useful(proposals)):
+            has_moved |= greedy.choose_from(pool := self._pool(proposals))
         if has_moved or (proposals and proposals[0] != self._filled_proposal):
             self._filled = self._filled_proposal = None
         share = share_beside_pins(len(ground.pinned), ground.problem.k)
@@ -89,6 +94,13 @@ class Polish:
         if ground.is_sampled and not (ground.problem.rules.constraints or len(ground.pinned)):
             greedy = self._after_swaps(greedy)
         return greedy.members, greedy.chain.added
+
+    def _least_useful(self, proposals: list[Proposal]) -> float:
+        """Return a singleton value below which no further item would change the outcome."""
+        problem, chain = self._ground.problem, self.greedy.chain
+        is_plain = problem.objective.submodular and not problem.rules
+        is_best = not proposals or proposals[0].value <= chain.value
+        return chain.added[-1] if is_plain and is_best and len(chain) == problem.k else -np.inf
 
     def _after_swaps(self, greedy: Greedy) -> Greedy:
         """Let the objective improve a solution by local search, and put that in greedy's order."""

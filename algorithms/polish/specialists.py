@@ -11,6 +11,7 @@ from shortlist.core.store import Change
 
 _MOST_PER_PLACE = 32
 _RESERVE = 16
+_CUTOFF_SHARE = 0.7
 _ROWS_AT_ONCE = 1 << 16
 
 
@@ -24,13 +25,18 @@ class Specialists:
     m grows with the number of live items. A larger collection changes its solution less often, so
     greedy's cost for each event stays level. For a given m, the lists of a union of collections
     follow from the lists of its parts.
+
+    Greedy never takes an item that is worth less alone than its last gain. So lists by signature
+    may pass over the items below a *cutoff*, which under a long tail are nearly all.
     """
 
     def __init__(self, ground: GroundSet) -> None:
         self._ground = ground
         points = ground.oracle.point_table()
         self._count = points.size if points else ground.oracle.signature_lists
+        self._is_by_signature = points is None
         self._key = salt(ground.problem.seed, "specialists")
+        self._cutoff = -np.inf
         self._lists = self._from_all_items(self._per_list())
         self._step = ground.store.step
 
@@ -49,6 +55,17 @@ class Specialists:
     def rows(self) -> Rows:
         """Return the specialists' rows. An item comes once for each list that it leads."""
         return self._first(self._per_list())
+
+    def admit(self, least_gain: float) -> bool:
+        """Keep the cutoff a little below this gain. Return whether the lists were filled anew."""
+        was_too_high = self._cutoff > least_gain
+        cutoff = _CUTOFF_SHARE * least_gain if least_gain > 0 else -np.inf
+        if was_too_high:
+            self._cutoff = cutoff
+            self._lists = self._from_all_items(self._per_list())
+        elif self._is_by_signature:
+            self._cutoff = max(self._cutoff, cutoff)
+        return was_too_high
 
     def claim(self) -> SpecialistsClaim:
         """Return the claim that no further item is a specialist."""
@@ -86,6 +103,8 @@ class Specialists:
 
     def _offer(self, lists: BestLists, arrivals: Rows) -> None:
         ground, oracle = self._ground, self._ground.oracle
+        if len(arrivals) and self._cutoff > -np.inf:
+            arrivals = arrivals[ground.singletons[arrivals] >= self._cutoff]
         for start in range(0, len(arrivals), _ROWS_AT_ONCE):
             rows = arrivals[start : start + _ROWS_AT_ONCE]
             if points := oracle.point_table():

@@ -41,6 +41,8 @@ class RankedPass:
 
     def eligible(self, rows: Rows) -> Rows:
         """Return the rows within the horizon that would add the threshold to an empty solution."""
+        if not self._horizon:  # The pass has not begun.
+            return NO_ROWS
         hashes, singletons = self._ground.store.hashes, self._ground.singletons
         return _eligible(rows, hashes, self._key, self._horizon, singletons, self._threshold)
 
@@ -96,10 +98,9 @@ def _eligible(
     horizon: np.uint64, singletons: Floats, threshold: float,
 ) -> Rows:  # fmt: skip
     kept, count = np.empty(len(rows), np.int64), 0
-    for row in rows:
-        if mix(hashes[row] ^ key) <= horizon and singletons[row] >= threshold:
-            kept[count] = row
-            count += 1
+    for i in range(len(rows)):
+        kept[np.uint64(count)] = row = np.uint64(rows[i])
+        count += (mix(hashes[row] ^ key) <= horizon) & (singletons[row] >= threshold)
     return kept[:count]
 
 

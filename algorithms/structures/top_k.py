@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from shortlist.core.arrays import NO_ROWS, Floats, Hashes, Rows
+from shortlist.core.arrays import NO_ROWS, Array, Floats, Hashes, Rows
 from shortlist.core.hashing import mix
 from shortlist.core.kernels import kernel, lean_kernel
-from shortlist.core.store import Change, ItemStore
+from shortlist.core.store import Change, ItemStore, is_unchanged
 
 _RESERVE = 3
 
@@ -29,17 +29,18 @@ class TopK:
     def update(self, change: Change, scores: Floats) -> None:
         """Follow the store's latest step."""
         store = self._store
-        kept = self._kept[store.unchanged_since(self._kept, store.step - 1)]
-        self._merge(kept, change.inserted, scores)
+        self._merge(self._kept, change.inserted, scores)
         if len(self._kept) < min(self._size, store.live):
             self._has_all = True
             self._merge(NO_ROWS, store.live_rows(), scores)
         self._has_all = len(self._kept) == store.live
 
     def _merge(self, kept: Rows, arrivals: Rows, scores: Floats) -> None:
-        capacity = min(self._size * _RESERVE, len(kept) + len(arrivals))
-        order = (scores, self._store.hashes, self._key)
-        self._kept = _merged(kept, arrivals, capacity, self._has_all, *order)
+        store = self._store
+        self._kept = _merged(
+            kept, store.versions, store.step - 1, arrivals, self._size * _RESERVE, self._has_all,
+            scores, store.hashes, self._key,
+        )  # fmt: skip
 
 
 @lean_kernel
@@ -51,12 +52,14 @@ def _beats(a: int, b: int, scores: Floats, hashes: Hashes, key: np.uint64) -> bo
 
 @kernel
 def _merged(
-    kept: Rows, arrivals: Rows, capacity: int, has_all: bool,
+    kept: Rows, versions: Array, last_step: int, arrivals: Rows, capacity: int, has_all: bool,
     scores: Floats, hashes: Hashes, key: np.uint64,
 ) -> Rows:  # fmt: skip
-    rows, count = np.empty(capacity + 1, np.int64), len(kept)
-    for i in range(count):
-        rows[i] = kept[i]
+    """Return the best of the arrivals and of the `kept` rows that have not changed, best first."""
+    rows, count = np.empty(min(capacity, len(kept) + len(arrivals)) + 1, np.int64), 0
+    for row in kept:
+        rows[count] = row
+        count += is_unchanged(versions, row, last_step)
     for row in arrivals:
         # Behind the last one kept there may be better items that were let go, unless none were.
         if not has_all or count == capacity:

@@ -94,3 +94,23 @@ def test_polish_never_lowers_the_value_and_adds_nothing_harmful(stream, k):
     plain, polished = (Rig("max-cut", k, polish=on).run(stream)[-1] for on in (False, True))
     assert polished.value >= plain.value
     assert all(item.gain > 0 for item in polished.items[len(plain.items) :])
+
+
+def test_the_second_solution_is_left_out_only_while_the_first_proves_the_guarantee():
+    def node(name, neighbors):
+        return {"id": name, "neighbors": list(neighbors)}
+
+    def parts_after(events):
+        summaries = [rig.step(events)[-1] for rig in rigs]
+        assert summaries[0] == summaries[1]
+        used = [rig.engine.states[None].select().proposals for rig in rigs]
+        assert used[0] == used[1]
+        return {proposal.part for proposal in used[0]}
+
+    rigs = [Rig("max-cut", k=20, actors=actors, emit="every") for actors in (0, "per-guess")]
+    assert parts_after([node(f"node {n}", range(n, n + 10)) for n in range(3000)]) == {FIRST}
+    # A clique of heavy hubs raises the bound far more than it raises the first threshold.
+    hubs = [f"hub {n}" for n in range(21)]
+    edges = [{"id": hub, "neighbors": {other: 9 for other in hubs if other != hub}} for hub in hubs]
+    assert SECOND in parts_after(edges)
+    assert parts_after([{"op": "delete", "id": hub} for hub in hubs]) == {FIRST}

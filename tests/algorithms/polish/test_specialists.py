@@ -85,7 +85,26 @@ def test_the_climb_ends_at_a_full_guess_that_proves_the_guarantee(objective, rol
     (guarantee, rungs), (_, all_rungs) = ladder(), ladder(no_polish=True)
     assert 0 < len(rungs) < len(all_rungs)
     assert rungs[0].full
-    assert K * rungs[0].threshold >= guarantee * no_less_than_optimum
+    assert rungs[0].value >= guarantee * no_less_than_optimum
+    assert all(rung.value < guarantee * no_less_than_optimum for rung in rungs[1:])
+
+
+def test_small_items_return_to_the_pool_once_the_large_ones_are_gone():
+    # The copies fill the top singletons, so only the specialists can bring the small items.
+    def items(name, sizes, first_token):
+        return [
+            {"id": f"{name} {at}", "covers": list(range(first, first + size))}
+            for at, (size, first) in enumerate(zip(sizes, first_token, strict=False))
+        ]
+
+    top = Shortlist("coverage", K)
+    large = items("large", [100] * K, range(1000, 2000, 100))
+    top.apply(large + items("copy", [20] * COUNT, [0] * COUNT))
+    assert top.summary().value == 100 * K
+    top.apply(items("small", [10] * K, range(100, 200, 10)))
+    assert top.summary().value == 100 * K
+    top.apply([{"op": "delete", "id": item["id"]} for item in large])
+    assert top.summary().value == 20 + 10 * (K - 1)
 
 
 @pytest.mark.parametrize("bonus", [0, 0.001])
