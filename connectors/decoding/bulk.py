@@ -13,7 +13,7 @@ import pyarrow as pa
 from shortlist.connectors.decoding.events import EventReader
 from shortlist.connectors.decoding.mapping.fields import KAFKA_KEY
 from shortlist.connectors.decoding.mapping.layout import Arrays, ColumnSpec, Layout
-from shortlist.connectors.decoding.mapping.roles import AMOUNT, NEIGHBORS, VECTOR
+from shortlist.connectors.decoding.mapping.roles import AMOUNT, LABEL, NEIGHBORS, TEXT, VECTOR
 from shortlist.connectors.decoding.records.chunks import ChunkColumns, RecordChunk
 from shortlist.connectors.decoding.state import DecoderState
 from shortlist.connectors.decoding.values.integers import in_decimal
@@ -24,7 +24,7 @@ from shortlist.core.errors import BadRecordError
 from shortlist.core.hashing import hash_tokens
 from shortlist.core.kernels import kernel
 
-_OP_CODES = np.array([Op.DELETE, Op.INSERT], np.int8)
+_INSERT_CODE, _DELETE_CODE = Op.INSERT.value, Op.DELETE.value
 _OP_LENGTH = 6
 _INSERT, _UPSERT, _DELETE = (int.from_bytes(op) for op in (b"insert", b"upsert", b"delete"))
 
@@ -52,10 +52,11 @@ class BulkDecoder:
         self.is_plain = found.is_plain
         self._found, self._reader, self._state = found, reader, state
         layout, cells = reader.layout, found.cells
-        self._is_insert = self._read_ops(cells.get("op"))
-        ops = _OP_CODES.take(self._is_insert.view(np.uint8))
-        ids = cells["id"] if first is None else in_decimal(np.arange(first, first + len(chunk)))
-        self.is_plain &= arrow.validity(ids) & (arrow.sizes(ids) > 0)
+        ops, self._is_insert, self._deletes = self._read_ops(cells.get("op"))
+        ids: pa.Array = cells["id"] if first is None else in_decimal(first + np.arange(len(chunk)))
+        np.logical_and(self.is_plain, arrow.sizes(ids), out=self.is_plain)
+        if ids.null_count:
+            self.is_plain &= arrow.validity(ids)
         metas = cells["meta"] if "meta" in cells else pa.nulls(len(chunk), pa.string())
         self.arrays = {"op": arrow.from_numpy(ops), "id": ids, "meta": self._only_inserts(metas)}
         for column in layout.columns:
@@ -63,10 +64,16 @@ class BulkDecoder:
         if layout.time:
             self.arrays["time"] = self._read_times(cells.get("time"), chunk.timestamps())
 
-    def _read_ops(self, ops: pa.Array | None) -> Array:
-        if ops is None:
-            return np.ones(len(self.is_plain), np.bool_)
-        return _are_inserts(*arrow.string_buffers(ops), arrow.validity(ops), self.is_plain)
+    def _read_ops(self, ops: pa.Array | None) -> tuple[Array, Array, int]:
+        """Returns each record's `Op`, whether it is an insert, and how many are not."""
+        count = len(self.is_plain)
+        if ops is None or ops.null_count == count:
+            return np.full(count, _INSERT_CODE, np.int8), np.ones(count, np.bool_), 0
+        return _read_ops(*arrow.string_buffers(ops), arrow.validity(ops), self.is_plain)
+
+    def _given(self, values: pa.Array) -> Array:
+        """Returns whether each record is an insert that has a value."""
+        return arrow.validity(values) & self._is_insert if values.null_count else self._is_insert
 
     def _read_column(self, column: ColumnSpec, cells: pa.Array | list[Any]) -> Arrays:
         if isinstance(cells, list):
@@ -75,55 +82,54 @@ class BulkDecoder:
             arrays = (self._read_vectors(cells),)
         elif column.field.type is AMOUNT:
             arrays = (self._read_amounts(cells),)
-        elif pa.types.is_list(cells.type) and pa.types.is_struct(cells.type.value_type):
-            arrays = self._read_weights(cells)
-        elif pa.types.is_list(cells.type):
-            arrays = self._read_tokens(cells, has_weights=column.field.type is NEIGHBORS)
-        else:
+        elif column.field.type in (LABEL, TEXT):
             arrays = (self._only_inserts(cells),)
-        if column.is_required:
+        elif pa.types.is_struct(cells.type.value_type):
+            arrays = self._read_weights(cells)
+        else:
+            arrays = self._read_tokens(cells, has_weights=column.field.type is NEIGHBORS)
+        if column.is_required and arrays[0].null_count > self._deletes:
             self.is_plain &= arrow.validity(arrays[0]) | ~self._is_insert
         return arrays
 
     def _only_inserts(self, strings: pa.Array) -> pa.Array:
         if strings.null_count == len(strings):
             return strings
-        text, offsets = arrow.string_buffers(strings)
-        valid = arrow.validity(strings) & self._is_insert
-        return arrow.cut_strings(text, offsets.astype(np.int32), valid)
+        return arrow.cut_strings(*arrow.string_buffers(strings), self._given(strings))
 
     def _read_amounts(self, numbers: pa.Array) -> pa.Array:
         amounts = arrow.to_numpy(numbers).astype(np.float64)
-        is_given = arrow.validity(numbers) & self._is_insert
+        is_given = self._given(numbers)
         self.is_plain &= ((amounts >= 0) & (amounts < np.inf)) | ~is_given
         return arrow.from_numpy(amounts, is_given)
 
     def _read_tokens(self, lists: pa.Array, has_weights: bool) -> Arrays:
-        offsets = arrow.to_numpy(lists.offsets)
-        tokens = lists.values  # Nulls among them lie only in lists that are null themselves.
+        tokens, offsets = arrow.list_parts(lists)  # A null token lies in a list that is null.
         hashes = hash_tokens(tokens)
         parts = [hashes, np.ones(len(hashes))] if has_weights else [hashes]
         return self._cut_like(lists, offsets, parts)
 
     def _read_weights(self, maps: pa.Array) -> Arrays:
-        offsets, (names, given) = arrow.to_numpy(maps.offsets), maps.values.flatten()
+        entries, offsets = arrow.list_parts(maps)
+        names, given = entries.flatten()
         hashes, weights = hash_tokens(names), arrow.to_numpy(given).astype(np.float64)
         if given.null_count:
             weights[~arrow.validity(given)] = np.nan
-        self.is_plain &= _are_plain_maps(hashes, weights, offsets.astype(np.int64))
+        self.is_plain &= _are_plain_maps(hashes, weights, offsets)
         return self._cut_like(maps, offsets, [hashes, weights])
 
     def _cut_like(self, lists: pa.Array, offsets: Array, parts: list[Array]) -> Arrays:
         """Cuts each part into the inserts' lists. A list with too many tokens is not plain."""
-        self.is_plain &= offsets[1:] - offsets[:-1] <= self._reader.layout.limits.tokens
-        valid = arrow.validity(lists) & self._is_insert
+        if len(parts[0]) > (most := self._reader.layout.limits.tokens):
+            self.is_plain &= offsets[1:] - offsets[:-1] <= most
+        valid = self._given(lists) if self._deletes or lists.null_count else None
         return tuple(arrow.cut_lists(arrow.from_numpy(part), offsets, valid) for part in parts)
 
     def _read_vectors(self, lists: pa.Array) -> pa.Array:
-        offsets, dim = arrow.to_numpy(lists.offsets), self._state.dim or 0
-        is_given = arrow.validity(lists) & self._is_insert
+        elements, offsets = arrow.list_parts(lists)
+        is_given, dim = self._given(lists), self._state.dim or 0
         is_valid = is_given & (offsets[1:] - offsets[:-1] == dim)
-        numbers = arrow.to_numpy(lists.values)
+        numbers = arrow.to_numpy(elements)
         if numbers.dtype != np.float32:
             with np.errstate(over="ignore", invalid="ignore"):
                 numbers = numbers.astype(np.float32)
@@ -166,9 +172,15 @@ class BulkDecoder:
 
 
 @kernel
-def _are_inserts(text: Array, offsets: Rows, is_given: Array, is_plain: Array) -> Array:
-    """Returns whether each op is an insert. One with any unusual spelling is marked not plain."""
-    are_inserts = np.empty(len(is_given), np.bool_)
+def _read_ops(
+    text: Array, offsets: Rows, is_given: Array, is_plain: Array
+) -> tuple[Array, Array, int]:
+    """Returns each record's `Op`, whether it is an insert, and how many are not.
+
+    An op with any unusual spelling is marked not plain.
+    """
+    ops, are_inserts = np.empty(len(is_given), np.int8), np.empty(len(is_given), np.bool_)
+    deletes = 0
     for row in range(len(is_given)):
         word = 0
         if offsets[row + 1] - offsets[row] == _OP_LENGTH:
@@ -176,7 +188,9 @@ def _are_inserts(text: Array, offsets: Rows, is_given: Array, is_plain: Array) -
                 word = word << 8 | text[np.uint64(offsets[row] + at)]
         are_inserts[row] = (word == _INSERT) | (word == _UPSERT) | (not is_given[row])
         is_plain[row] &= are_inserts[row] | (word == _DELETE)
-    return are_inserts
+        ops[row] = _INSERT_CODE if are_inserts[row] else _DELETE_CODE
+        deletes += not are_inserts[row]
+    return ops, are_inserts, deletes
 
 
 @kernel

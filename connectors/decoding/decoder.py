@@ -90,7 +90,7 @@ class Decoder:
     @property
     def lacks_dim(self) -> bool:
         """Whether the next vector will fix the length of all, so that the order matters."""
-        return self.dim is None and "vector" in self.layout.fields()
+        return self.dim is None and "vector" in self.layout.fields
 
     def maker(self) -> Callable[[], "Decoder"]:
         """Returns a function that makes a new decoder like this one, in any process."""
@@ -223,7 +223,7 @@ class Decoder:
         self, chunk: RecordChunk, first: int | None, takes_changes: bool = True
     ) -> DecodedChunk:
         plain = self._in_bulk(chunk, first) if len(chunk) >= BULK_RECORDS else None
-        if plain is None:
+        if plain is None or (takes_changes and _may_hold_changes(chunk, plain)):
             return self._to_table(self.outcomes(chunk, range(len(chunk)), first, takes_changes))
         table = pa.Table.from_arrays(list(plain.arrays.values()), list(plain.arrays))
         decoded = DecodedChunk(table, np.arange(len(chunk)), ())
@@ -238,6 +238,8 @@ class Decoder:
     def _noting_keys(self, chunk: KafkaChunk, plain: bulk.BulkDecoder) -> Iterator[int]:
         """Yields the rows that are not plain, and notes the keys of the others, all in order."""
         changes, ids, ops = self.changes, plain.arrays["id"], plain.arrays["op"]
+        if not changes.keys.key_of and plain.is_plain.all() and chunk.has_no_keys_but(ids):
+            return
         rows = zip(
             plain.is_plain.tolist(), ids.to_pylist(), ops.to_pylist(), chunk.keys(), strict=True
         )
@@ -262,15 +264,7 @@ class Decoder:
             else:
                 return None
         found = chunk.columns(self.layout)
-        plain = found and bulk.BulkDecoder(chunk, found, self._reader, self._state, first)
-        if plain and chunk.has_header:  # JSON is searched before it is scanned.
-            given = (each for each in plain.arrays.values() if each.null_count < len(each))
-            texts = [arrow.string_buffers(a)[0] for a in given if pa.types.is_string(a.type)]
-            header = str([list(entry.record) for entry in chunk.named_fields(1)]).encode()
-            return (
-                None if any(map(dialects.may_hold_changes, [header, *map(bytes, texts)])) else plain
-            )
-        return plain
+        return found and bulk.BulkDecoder(chunk, found, self._reader, self._state, first)
 
     def _to_table(self, outcomes: Iterable[RecordOutcome]) -> DecodedChunk:
         events: list[Event] = []
@@ -309,6 +303,16 @@ class Decoder:
         partitions = arrow.from_numpy(np.zeros(len(offsets), np.int32))
         table = decoded.table.append_column("partition", partitions)
         return table.append_column("offset", arrow.from_numpy(offsets))
+
+
+def _may_hold_changes(chunk: RecordChunk, plain: bulk.BulkDecoder) -> bool:
+    """Returns whether a table's rows may be a database's changes. JSON was searched already."""
+    if not chunk.has_header:
+        return False
+    given = (each for each in plain.arrays.values() if each.null_count < len(each))
+    texts = [arrow.string_buffers(each)[0] for each in given if pa.types.is_string(each.type)]
+    header = str([list(entry.record) for entry in chunk.named_fields(1)]).encode()
+    return any(map(dialects.may_hold_changes, [header, *map(bytes, texts)]))
 
 
 def origin_of(chunk: RecordChunk, rows: Rows | list[int]) -> Origin:

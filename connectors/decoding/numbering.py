@@ -1,5 +1,6 @@
 """The test of whether an input has no ids, so that its rows must be numbered."""
 
+import functools
 from collections.abc import Mapping
 
 from shortlist.connectors.decoding.cdc.connect import is_envelope
@@ -21,7 +22,7 @@ def record_without_id(
     """
     if layout.id.is_mapped:
         return None if layout.id.paths else {}
-    event_names = set(map(fold_name, ("id", *layout.op.paths)))
+    event_names = ("id", *layout.op.paths)
     records = []
     for entry in chunk.named_fields(_SAMPLE):
         record = entry.record
@@ -29,9 +30,14 @@ def record_without_id(
             continue
         if not (entry.style.is_row or judges_events) or is_envelope(record):
             return None
-        if any(fold_name(str(name)) in event_names for name in record):
+        if _has_any(tuple(record), event_names):
             return None
         if entry.style.is_row:
             return record
         records.append(record)
     return records[0] if len(records) >= min_events else None
+
+
+@functools.lru_cache(maxsize=16)  # Batch after batch has the same fields.
+def _has_any(names: tuple[object, ...], wanted: tuple[str, ...]) -> bool:
+    return not {fold_name(str(name)) for name in names}.isdisjoint(map(fold_name, wanted))

@@ -49,7 +49,7 @@ def with_conventions(style: Style, earlier: Style) -> Style:
 
 def compare_columns(header: Record, first: Record, name: str, layout: Layout) -> None:
     """Warns if the file `name` has other columns than the first, and refuses a changed range."""
-    for field in layout.fields().values():
+    for field in layout.fields.values():
         if field.paths_in(header) != field.paths_in(first):
             raise BadRecordError(
                 f'"{field.name}" spans other columns than in the first file, or in another order. '

@@ -59,7 +59,7 @@ class ChangeReader:
     def __init__(self, reader: EventReader, items: pa.Table | None = None) -> None:
         """`items` are those of a checkpoint."""
         self.keys = KeyIndex(items)
-        self._reader, self._vector = reader, reader.layout.fields().get("vector")
+        self._reader, self._vector = reader, reader.layout.fields.get("vector")
         self._stored: dict[str, str] = {}
         self._last_deleted: tuple[Any, dict[str, Any]] = None, {}
         """The place in PostgreSQL's log of the last delete, and what was stored of its row."""

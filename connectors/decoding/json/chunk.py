@@ -54,7 +54,7 @@ class JsonChunk(NumberedChunk):
 
 def json_columns(text: bytes, starts: Array, ends: Array, layout: Layout) -> ChunkColumns | None:
     """Returns the top-level values that `layout` reads, or None if it reads nested ones."""
-    data, fields = np.frombuffer(text, np.uint8), layout.fields()
+    data, fields = np.frombuffer(text, np.uint8), layout.fields
     if not all(field.is_top_level and field.name.isascii() for field in fields.values()):
         return None
     if may_hold_changes(text):

@@ -59,7 +59,7 @@ class Field:
     def is_several(self) -> bool:
         return len(self.paths) > 1 or any(".." in path for path in self.paths)
 
-    @property
+    @functools.cached_property
     def is_top_level(self) -> bool:
         """Whether the field is a single name, with no nesting."""
         return len(self.paths) == 1 and "." not in self.name

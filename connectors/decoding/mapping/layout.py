@@ -112,15 +112,13 @@ class Layout:
             for role, paths in required_fields.paths_by_role.items()
             for path in paths
         ]
+        fields = {"op": self.op, "id": self.id, "meta": self.meta, "time": self.time}
+        fields |= {column.name: column.field for column in self.columns}
+        self.fields = {name: field for name, field in fields.items() if field and field.paths}
+        """Every field that is read from a record, by the name of its column."""
 
     def paths_in(self, record: Record) -> list[str]:
         """Returns the paths that the id, the time, the columns and the conditions read."""
         fields = filter(None, (self.id, self.time, *(column.field for column in self.columns)))
         paths = [path for field in fields for path in field.paths_in(record)]
         return paths + [condition.path for condition in self.conditions]
-
-    def fields(self) -> dict[str, Field]:
-        """Returns every field that is read from a record, by the name of its column."""
-        fields = {"op": self.op, "id": self.id, "meta": self.meta, "time": self.time}
-        fields |= {column.name: column.field for column in self.columns}
-        return {name: field for name, field in fields.items() if field and field.paths}

@@ -50,7 +50,7 @@ def warn_about_mapping(chunk: RecordChunk, layout: Layout) -> bool:
     Returns False if the chunk has no insert to judge by. Raises BadRecordError if a table lacks a
     column that is named, since no later row will have it.
     """
-    fields, covers = _optional_fields(layout), layout.fields().get("covers")
+    fields, covers = _optional_fields(layout), layout.fields.get("covers")
     if not (fields or layout.conditions or (covers and (covers.is_mapped or chunk.has_header))):
         return True
     if not (rows := [row for row in sampled_rows(chunk, _SAMPLE) if not _deletes(row, layout)]):
@@ -80,10 +80,10 @@ def warn_about_mapping(chunk: RecordChunk, layout: Layout) -> bool:
 
 def holds_flags(rows: list[ParsedRecord], covers: Field) -> bool:
     """Returns whether the rows' tokens are nothing but yes and no, or else mostly zeros."""
-    tokens = []
+    tokens, limits = [], Limits()
     for row in rows:
         with suppress(BadRecordError):
-            options = ReadOptions.of(covers, row.style, Limits())
+            options = ReadOptions.of(covers, row.style, limits)
             found = read_tokens(covers.get(row.record), options)
             tokens += [FLAGS.get(str(token).lower().removesuffix(".0")) for token in found]
     is_wide = covers.is_several or len(tokens) > 2 * len(rows)
@@ -101,7 +101,7 @@ def _optional_fields(layout: Layout) -> list[Field]:
     required = {column.name for column in layout.columns if column.is_required}
     return [
         field
-        for name, field in layout.fields().items()
+        for name, field in layout.fields.items()
         if field.is_mapped and name != "id"
         if name not in required or not field.is_top_level
     ]

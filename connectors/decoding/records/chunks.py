@@ -47,7 +47,7 @@ class ChunkColumns(NamedTuple):
     """A chunk's values, field by field, for the bulk path."""
 
     cells: dict[str, pa.Array | list[Any]]
-    """Values by the names of `Layout.fields`. `meta` is JSON text. No list array is a slice."""
+    """Values by the names of `Layout.fields`. `meta` is JSON text."""
     is_plain: Array
     """False for each record that must be read by itself."""
     style: Style

@@ -21,6 +21,7 @@ from shortlist.connectors.decoding.mapping.roles import (
     TEXT,
     TOKENS,
     VECTOR,
+    ValueType,
 )
 from shortlist.connectors.decoding.records.chunks import ChunkColumns, NumberedChunk, ParsedRecord
 from shortlist.connectors.decoding.values.integers import in_decimal
@@ -30,6 +31,7 @@ from shortlist.core import arrow
 from shortlist.core.errors import BadRecordError
 
 _ROWS_AT_ONCE = 64
+_STRING = pa.string()
 _STRINGS = (pa.string().id, pa.large_string().id, pa.string_view().id)
 _COARSER = {pa.duration("ns"): pa.duration("us"), pa.time64("ns"): pa.time64("us")}
 _UNCONVERTIBLE = (pa.ArrowException, ValueError, OverflowError, LookupError, TypeError)
@@ -45,7 +47,7 @@ class ArrowChunk(NumberedChunk):
 
     def __post_init__(self) -> None:
         self._page: tuple[int, list[dict[str, Any]]] = (-1, [])
-        self._names: list[str] = self.table.column_names
+        self._names: list[str] = self.table.schema.names
 
     def entry(self, row: int) -> ParsedRecord:
         page, within = divmod(row, _ROWS_AT_ONCE)
@@ -78,7 +80,7 @@ class ArrowChunk(NumberedChunk):
     def _columns(self, layout: Layout) -> ChunkColumns | None:
         header = dict.fromkeys(self._names)
         cells: dict[str, pa.Array | list[Any]] = {}
-        for name, field in layout.fields().items():
+        for name, field in layout.fields.items():
             if name == "meta":
                 continue
             if field.is_top_level:
@@ -121,6 +123,12 @@ def _stacked(columns: list[pa.Array]) -> pa.Array:
 def _in_bulk_form(array: pa.Array, field: Field) -> pa.Array | list[Any]:
     """Returns an Arrow array if the bulk path takes this one for `field`, or else objects."""
     kind = field.type
+    if kind is OP and array.type == _STRING:
+        return array  # It needs no check, since only a few ASCII words are plain.
+    if isinstance(array.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType):
+        lists = _as_lists(array, kind)
+        if lists is not None and not (lists.values.null_count and lists.flatten().null_count):
+            return lists
     given = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
     is_text = _is_string(given) or pa.types.is_null(given)
     if kind is LABEL and pa.types.is_signed_integer(array.type):
@@ -132,26 +140,20 @@ def _in_bulk_form(array: pa.Array, field: Field) -> pa.Array | list[Any]:
         return array
     if kind in (FEATURES, NEIGHBORS) and _holds_weights(array.type):
         return _with_own_entries(array)
-    if isinstance(array.type, pa.ListType | pa.LargeListType | pa.FixedSizeListType):
-        element, are_tokens = given.value_type, kind in (TOKENS, NEIGHBORS)
-        are_numbers = pa.types.is_integer(element) if are_tokens else _is_number(element)
-        if (are_tokens and _is_string(element)) or ((are_tokens or kind is VECTOR) and are_numbers):
-            lists = _with_own_elements(array, element if are_numbers else pa.string())
-            if lists.values.null_count == 0 or lists.flatten().null_count == 0:
-                return lists
     return _objects(array)
 
 
-def _with_own_elements(lists: pa.Array, element: pa.DataType) -> pa.Array:
-    """Returns the lists as a `list_` array that, unlike a slice, holds only its own elements."""
-    if isinstance(lists.type, pa.FixedSizeListType):
-        offsets = (lists.offset + np.arange(len(lists) + 1)) * lists.type.list_size
-    else:
-        offsets = arrow.to_numpy(lists.offsets)
-    if offsets[-1] - offsets[0] >= 2**31:
-        raise OverflowError
-    elements = _as(lists.values[offsets[0] : offsets[-1]], element)
-    return arrow.cut_lists(elements, (offsets - offsets[0]).astype(np.int32), arrow.validity(lists))
+def _as_lists(lists: pa.Array, kind: ValueType) -> pa.Array | None:
+    """Returns the lists with elements of a type that the bulk path takes for `kind`, or None."""
+    element = lists.type.value_type
+    if kind is VECTOR:
+        return lists if _is_number(element) else None
+    if kind not in (TOKENS, NEIGHBORS):
+        return None
+    if not _is_string(element):
+        return lists if pa.types.is_integer(element) else None
+    tokens, offsets = arrow.list_parts(lists)
+    return arrow.cut_lists(_as(tokens, pa.string()), offsets, arrow.validity(lists))
 
 
 def _holds_weights(given: pa.DataType) -> bool:
@@ -164,12 +166,12 @@ def _holds_weights(given: pa.DataType) -> bool:
 
 def _with_own_entries(maps: pa.Array) -> pa.Array:
     """Returns the maps as a `list_` array of their own entries, each a `name` and a `weight`."""
-    offsets = arrow.to_numpy(maps.offsets)
-    names, weights = maps.values[offsets[0] : offsets[-1]].flatten()
+    entries, offsets = arrow.list_parts(maps)
+    names, weights = entries.flatten()
     if _is_string(names.type):
         names = _as(names, pa.string())
     entries = pa.StructArray.from_arrays([names, weights], ["name", "weight"])
-    return arrow.cut_lists(entries, offsets - offsets[0], arrow.validity(maps))
+    return arrow.cut_lists(entries, offsets, arrow.validity(maps))
 
 
 def _as(array: pa.Array, wanted: pa.DataType) -> pa.Array:

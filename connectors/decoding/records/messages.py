@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
+import pyarrow as pa
 
 from shortlist.connectors.decoding.cdc import connect
 from shortlist.connectors.decoding.json.chunk import json_columns
@@ -16,6 +17,7 @@ from shortlist.connectors.decoding.mapping.layout import Layout
 from shortlist.connectors.decoding.records.avro import SchemaRegistry
 from shortlist.connectors.decoding.records.chunks import ChunkColumns, ParsedRecord, RecordChunk
 from shortlist.connectors.decoding.values.style import ROW
+from shortlist.core import arrow
 from shortlist.core.arrays import Array
 from shortlist.core.batch import Rejection
 from shortlist.core.errors import BadRecordError
@@ -67,6 +69,13 @@ class KafkaChunk(RecordChunk):
 
     def keys(self) -> list[bytes | None]:
         return [each.key for each in self._messages]
+
+    def has_no_keys_but(self, ids: pa.Array) -> bool:
+        """Returns whether no record has a key, or else each has its own id for one."""
+        keys = [each.key or b"" for each in self._messages]
+        text, offsets = arrow.string_buffers(ids)
+        are_as_long = list(map(len, keys)) == np.diff(offsets).tolist()
+        return not any(keys) or (are_as_long and b"".join(keys) == text.tobytes())
 
     def key_text(self, row: int) -> str | None:
         """Returns what `entry(row).key_text()` does, without parsing the value."""

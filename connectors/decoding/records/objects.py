@@ -27,6 +27,8 @@ def as_chunk(data: Any, layout: Layout) -> NumberedChunk:
     if not isinstance(data, list):
         if isinstance(data, NumberedChunk):
             return data
+        if isinstance(data, pa.Table):
+            return _of_table(data)
         if isinstance(data, np.ndarray) and data.dtype.kind not in "OUT":
             return _of_table(bare_values.matrix_table(data, layout))
         if bare_values.is_sparse(data):
@@ -35,7 +37,7 @@ def as_chunk(data: Any, layout: Layout) -> NumberedChunk:
             return _of_pandas(data, layout) if _is_pandas(data) else _of_table(_of_stream(data))
     values = as_list(data)
     if (first := bare_values.first_value(values)) is None:
-        return ObjectChunk(_PLACE, np.arange(len(values)), values, EVENT)
+        return ObjectChunk(_PLACE, range(len(values)), values, EVENT)
     return _of_values(values, isinstance(first, str), _index_with_ids(data, layout), layout)
 
 
@@ -71,7 +73,7 @@ def _of_values(values: list[Any], are_texts: bool, index: Any, layout: Layout) -
 
 def _of_rows(rows: pa.Table | list[dict[str, Any]], style: Style) -> NumberedChunk:
     kind = ObjectChunk if isinstance(rows, list) else ArrowChunk
-    return kind(_PLACE, np.arange(len(rows)), rows, style)
+    return kind(_PLACE, range(len(rows)), rows, style)
 
 
 def _is_pandas(data: Any, kind: str = "DataFrame") -> bool:
@@ -80,8 +82,6 @@ def _is_pandas(data: Any, kind: str = "DataFrame") -> bool:
 
 
 def _of_stream(data: Any) -> pa.Table:
-    if isinstance(data, pa.Table):
-        return data
     # Polars' own conversion gives types that more of Arrow's kernels take.
     is_polars = hasattr(data, "to_arrow")
     return data.to_arrow() if is_polars else pa.RecordBatchReader.from_stream(data).read_all()
@@ -93,7 +93,7 @@ def _style_of(names: Iterable[str]) -> Style:
 
 
 def _of_table(table: pa.Table) -> NumberedChunk:
-    return _of_rows(table, _style_of(table.column_names))
+    return _of_rows(table, _style_of(table.schema.names))
 
 
 def integer_index(data: Any, layout: Layout) -> Any:
@@ -112,7 +112,7 @@ def _index_with_ids(data: Any, layout: Layout) -> Any:
     if layout.id.is_mapped or is_id_column or index.nlevels > 1:
         return None
     if index.name is not None:
-        read = {fold_name(path) for field in layout.fields().values() for path in field.paths}
+        read = {fold_name(path) for field in layout.fields.values() for path in field.paths}
         is_read = fold_name(str(index.name)) in read - {"id"}
         return None if is_read or index.dtype.kind == "f" else index
     is_range = type(index).__name__ == "RangeIndex"  # So is that of some filtered frames.

@@ -38,7 +38,7 @@ class CsvChunk(ObjectChunk):
 
     def _cells(self, rows: list[Row], layout: Layout) -> dict[str, pa.Array | list[Any]]:
         cells: dict[str, pa.Array | list[Any]] = {"meta": arrow.strings(self._metas(rows, layout))}
-        for name, field in layout.fields().items():
+        for name, field in layout.fields.items():
             if name == "meta":
                 continue
             if name == "op" and not field.is_top_level:
