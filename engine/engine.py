@@ -70,7 +70,7 @@ class Engine:
             parts = [report.proposals.get(None, ()) for report in reports]
             state.receive([proposal for part in parts for proposal in part])
         for report in reports:
-            self.states.calls.total += report.counters
+            self.states.calls.add(report.counters)
             for key, selection in report.selections.items():
                 self.states[key].reported = selection
         self.publisher.advance(batch.position, [change.key for change in changes])

@@ -98,8 +98,8 @@ class Shard:
     def _cells(self, table: pa.Table) -> dict[str, Cells]:
         if table.num_rows == 0:
             return {}
-        columns = zip(table.column_names, table.columns, strict=True)
-        cells = {name: Cells.of(column) for name, column in columns if name not in self._unstored}
+        names = table.schema.names
+        cells = {name: Cells.of(table[name]) for name in names if name not in self._unstored}
         if self.dim is None and "vector" in cells:
             self.dim = int(np.diff(cells["vector"].offsets).max()) or None
         return cells

@@ -99,15 +99,13 @@ def edits_of(columns: Mapping[str, Cells], ops: Cells | None) -> Edits:
     ids = _hashes(columns["id"]) if columns else np.empty(0, np.uint64)
     picks = np.arange(len(ids))
     if ops is not None:
-        picks[ops.data != Op.INSERT] = ABSENT
+        picks[ops.data != Op.INSERT.value] = ABSENT  # NumPy is slow to compare with an enum.
     return Edits(ids, picks, columns)
 
 
 def end_of_last_truncate(ops: Cells) -> int:
     """Return how many events there are up to the last truncate, or 0 if there is none."""
-    if ops.data.max() != Op.TRUNCATE:
-        return 0
-    return int(np.flatnonzero(ops.data == Op.TRUNCATE)[-1]) + 1
+    return ops.data.tobytes().rfind(Op.TRUNCATE) + 1
 
 
 def place_edits(table: pa.Table) -> Edits:

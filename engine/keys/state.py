@@ -33,20 +33,33 @@ class ProcessRole:
 class CallCounter:
     """The oracle calls that a process has made for all keys, those that are gone included."""
 
-    total = Counters()
+    _oracle = _polish = _independence = 0
+
+    @property
+    def total(self) -> Counters:
+        return Counters(self._oracle, self._polish, self._independence)
+
+    def add(self, calls: Counters) -> None:
+        """Count the calls that another process has made."""
+        self._oracle += calls.oracle_calls
+        self._polish += calls.polish_calls
+        self._independence += calls.independence_calls
 
     def collect(self, ground: GroundSet, as_polish: bool = False) -> None:
         """Take over the calls that a ground set has counted since the last time."""
-        calls, ground.oracle.calls = ground.oracle.calls, 0
-        if calls:
-            self.total += Counters(polish_calls=calls) if as_polish else Counters(calls)
+        if as_polish:
+            self._polish += ground.oracle.calls
+        else:
+            self._oracle += ground.oracle.calls
+        ground.oracle.calls = 0
         if ground.independence:
-            self.total += Counters(independence_calls=ground.independence.calls)
+            self._independence += ground.independence.calls
             ground.independence.calls = 0
 
     def take(self) -> Counters:
         """Return the total, and start again from zero."""
-        total, self.total = self.total, Counters()
+        total = self.total
+        self._oracle = self._polish = self._independence = 0
         return total
 
 

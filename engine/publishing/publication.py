@@ -1,9 +1,8 @@
 """One key's last summary, and the test of whether a new selection differs from it."""
 
-import hashlib
 from array import array
 from collections.abc import Sequence
-from itertools import islice
+from itertools import count, islice
 from typing import NamedTuple
 
 import msgspec
@@ -86,46 +85,62 @@ class Publication:
         listed = selection.members + b"".join(
             [store.hashes[rows].tobytes() for rows in examples or ()]
         )
-        before = self._shown
-        self._shown = ids, metas, _ = self._read(listed, store)
+        shown_before, chosen_before = self._shown, self.selection
+        self._shown = self._read(listed, store)
         self.listed, self._store, self._step = listed, store, store.step
-        chosen = Selection(selection.members, selection.gains, novel=selection.novel)
+        self.selection = Selection(selection.members, selection.gains, novel=selection.novel)
         last_items = self.summary.items if self.summary else []
-        is_same = last_items and chosen == self.selection and self._shown is before
-        if is_same and not (counts or examples) and _is_reusable(last_items[0]):
+        is_unchanged = self._shown is shown_before and self.selection == chosen_before
+        if is_unchanged and last_items and _is_reusable(last_items[0]) and not (counts or examples):
             return last_items  # With many keys, a copy of each would cost much time and memory.
-        self.selection, size = chosen, len(selection.gains)
-        others = map(Example, ids[size:], metas[size:])
-        return [
-            Item(
-                ids[place],
-                gain,
-                metas[place],
-                represents=counts[place] if counts else None,
-                novel=place >= size - selection.novel,
-                examples=list(islice(others, len(examples[place]))) if examples else None,
-            )
-            for place, gain in enumerate(selection.gains)
-        ]
+        return _as_items(self._shown, selection, counts, examples)
 
     def _read(self, listed: bytes, store: ItemStore) -> _Shown:
-        """Read these items from the store, except for those that are shown and have not changed."""
+        """Read these items from the store, except for those that are shown and have not changed.
+
+        If those are all, and in the same order, it returns `_shown` itself.
+        """
         if not listed:
             return _Shown()
-        hashes, known = unpack(listed), {}
+        hashes = unpack(listed)
         rows = store.rows_of(hashes)
         are_old = store.unchanged_since(rows, self._step).tolist()
+        shown, known = self._shown, {}
         if store is self._store:
             if listed == self.listed and all(are_old):
-                return self._shown
-            shown = zip(*self._shown, strict=True)
-            known = dict(zip(unpack(self.listed).tolist(), shown, strict=True))
-        items = [
-            (is_old and known.get(member)) or _read_item(store, row)
-            for member, row, is_old in zip(hashes.tolist(), rows.tolist(), are_old, strict=True)
-        ]
-        ids, metas, digests = zip(*items, strict=True)
-        return _Shown(ids, metas, array("Q", digests))
+                return shown
+            known = dict(zip(unpack(self.listed).tolist(), count()))
+        ids, metas, digests = [], [], array("q")
+        for member, row, is_old in zip(hashes.tolist(), rows.tolist(), are_old, strict=True):
+            if is_old and (at := known.get(member)) is not None:
+                id_, meta, digest = shown.ids[at], shown.metas[at], shown.digests[at]
+            else:
+                id_, meta, digest = _read_item(store, row)
+            ids.append(id_)
+            metas.append(meta)
+            digests.append(digest)
+        return _Shown(tuple(ids), tuple(metas), digests)
+
+
+def _as_items(
+    shown: _Shown, selection: Selection, counts: list[int] | None, examples: list[Rows] | None
+) -> list[Item]:
+    """Return a selection's items. `shown` has those first, and then their examples."""
+    ids, metas, size = shown.ids, shown.metas, len(selection.gains)
+    if not (counts or examples or selection.novel):
+        return list(map(Item, ids, selection.gains, metas))
+    others = map(Example, ids[size:], metas[size:])
+    return [
+        Item(
+            ids[place],
+            gain,
+            metas[place],
+            represents=counts[place] if counts else None,
+            novel=place >= size - selection.novel,
+            examples=list(islice(others, len(examples[place]))) if examples else None,
+        )
+        for place, gain in enumerate(selection.gains)
+    ]
 
 
 def _is_reusable(item: Item) -> bool:
@@ -144,14 +159,12 @@ def _pack_ids(items: Sequence[Item | Example]) -> bytes:
 def _read_item(store: ItemStore, row: int) -> tuple[str, msgspec.Raw, int]:
     """Return an item's id, its metadata and a hash of its payload."""
     cells = {name: column.raw(row) for name, column in store.columns.items()}
-    digest = hashlib.blake2b(digest_size=8)
-    for name, cell in cells.items():
-        if name not in _NOT_PAYLOAD:
-            digest.update(len(cell).to_bytes(8) + cell)
+    # The hash never leaves this process, so Python's own will do.
+    digest = hash(tuple([cell for name, cell in cells.items() if name not in _NOT_PAYLOAD]))
     # In JSON a raw line break can only be white space, and a summary must stay on one line.
     meta = cells.get("meta", b"").replace(b"\n", b" ").replace(b"\r", b" ")
     raw_meta = msgspec.Raw(meta) if meta else _NULL
-    return cells["id"].decode(), raw_meta, int.from_bytes(digest.digest())
+    return cells["id"].decode(), raw_meta, digest
 
 
 def _canonical_json(value: object) -> bytes:

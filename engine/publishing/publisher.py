@@ -47,12 +47,15 @@ def summaries_in(snapshot: Snapshot) -> list[Summary]:
     return [Summary.from_json(text) for text in texts if text]
 
 
-def _ids_not_in(others: list[Item], items: list[Item]) -> list[str]:
-    """Return the ids of those `items` that are not among `others`, in order."""
-    if items is others:
-        return []
-    known = {item.id for item in others}
-    return [item.id for item in items if item.id not in known]
+def _added_and_removed(before: list[Item], now: list[Item]) -> tuple[list[str], list[str]]:
+    """Return the ids that only `now` has and those that only `before` has, each in order."""
+    if now is before:
+        return [], []
+    removed, added = {item.id: True for item in before}, []
+    for item in now:
+        if not removed.pop(item.id, False):
+            added.append(item.id)
+    return added, list(removed)
 
 
 class Publisher:
@@ -241,6 +244,7 @@ class Publisher:
         estimated = bool(counts and counts.estimated) if self._settings.counts else None
         before = publication.summary.items if publication.summary else []
         items = publication.items(selection, store, represents, examples)
+        added, removed = _added_and_removed(before, items)
         return Summary(
             schema=SCHEMA_VERSION,
             key=key,
@@ -249,8 +253,8 @@ class Publisher:
             offsets=self.position.offsets,
             live=state.live if state else 0,
             items=items,
-            added=_ids_not_in(before, items),
-            removed=_ids_not_in(items, before),
+            added=added,
+            removed=removed,
             value=selection.value,
             # The same sum in another order may round to less than the value.
             upper_bound=None if selection.bound is None else max(selection.bound, selection.value),
