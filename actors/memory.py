@@ -12,6 +12,21 @@ from pathlib import Path
 import pyarrow as pa
 
 _SECONDS_BETWEEN = 2.0
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # As in glibc's malloc.h.
+_KEPT_BYTES = 8 << 20
+"""Blocks up to this size stay in the heap. It has room for one fetch from a partition."""
+
+
+def reuse_freed_memory() -> None:
+    """Have this process reuse one step's freed memory in the next, whoever allocates it.
+
+    Arrow's own allocator keeps memory that NumPy cannot use. And glibc's, left to set its own
+    limits, comes to keep up to 64 MB for each thread.
+    """
+    pa.set_memory_pool(pa.system_memory_pool())
+    if sys.platform == "linux" and (set_option := getattr(ctypes.CDLL(None), "mallopt", None)):
+        set_option(_M_MMAP_THRESHOLD, _KEPT_BYTES)
+        set_option(_M_TRIM_THRESHOLD, 2 * _KEPT_BYTES)
 
 
 def release_unused() -> None:

@@ -4,10 +4,12 @@
     python benchmarks/shards.py parquet [--live 1000000]
     python benchmarks/shards.py size [--live 20000000]
 
-Every job runs on Ray with its default batches, and is measured from outside its processes.
+Every job has its default batches, and is measured from outside its processes. `topic` and `parquet`
+print the medians of `--rounds` rounds.
 """
 
 import argparse
+import itertools
 import os
 import statistics
 from collections.abc import Iterator
@@ -30,6 +32,8 @@ ROWS_IN_A_GROUP = 10_000
 FEW_ITEMS = 100
 """The size of an empty run, which still has to load the compiled code."""
 
+Figures = dict[str, float]
+
 
 def run(source: object, workload: Workload, shards: int, *more: object) -> Usage:
     if workload.param:
@@ -49,38 +53,78 @@ def fill(broker: Broker, name: str, partitions: int, events: Iterator[pa.Table])
     return broker.url(name)
 
 
-def by_role(full: Usage, empty: Usage, events: int) -> str:
-    """Describe the CPU time that an event costs the busiest process of each role, and all."""
+def figures_of(empty: Usage, full: Usage, events: int) -> Figures:
+    """Return a run's totals, and the µs that an event costs each role's busiest process."""
     costs = {role: full.busiest(role) - empty.busiest(role) for role in ("driver", *ROLES.values())}
-    costs["all"] = full.cpu_seconds - empty.cpu_seconds
-    return ", ".join(f"{role} {cost / events * 1e6:.2f}" for role, cost in costs.items() if cost)
+    costs["all roles"] = full.cpu_seconds - empty.cpu_seconds
+    return {
+        "busiest": full.busiest(),
+        "largest": full.largest() - empty.largest(),
+        "all": full.cpu_seconds,
+        "clock": full.clock_seconds,
+        "start": empty.busiest("shard"),
+    } | {role: cost / events * 1e6 for role, cost in costs.items()}
+
+
+def median_of(rounds: list[Figures]) -> Figures:
+    return {name: statistics.median(figures[name] for figures in rounds) for name in rounds[0]}
+
+
+def print_scaling(by_shards: dict[int, Figures]) -> None:
+    """Print each number of shards' figures, and their ratios to those of the first."""
+    first = next(iter(by_shards.values()))
+    for shards, figures in by_shards.items():
+        busiest, largest, total = figures["busiest"], figures["largest"], figures["all"]
+        roles = (role for role in ("driver", *ROLES.values(), "all roles") if figures[role])
+        print(
+            f"{shards} shards: busiest {busiest:.1f} s (1/{first['busiest'] / busiest:.1f}), "
+            f"largest {largest:.0f} MB above an empty run (1/{first['largest'] / largest:.1f}), "
+            f"all {total:.1f} s ({total / first['all']:.2f} times), "
+            f"clock {figures['clock']:.1f} s, a shard's start {figures['start']:.1f} s\n"
+            "  µs an event above an empty run: "
+            + ", ".join(f"{role} {figures[role]:.2f}" for role in roles)
+        )
+
+
+def print_model(by_shards: dict[int, Figures], partitions: int) -> None:
+    """Fit the busiest shard's µs an event, by least squares of the relative errors.
+
+    The terms are for decoding, for storing and auditing, and for a reader's N parts of each step.
+    With one shard, the driver does its reading and a guess actor its storing.
+    """
+    costs = np.array(
+        [each["shard"] or each["driver"] + each["guess actor"] for each in by_shards.values()]
+    )
+    counts = np.array(list(by_shards))
+    readers = np.minimum(counts, partitions)
+    terms = np.column_stack((1 / readers, 1 / counts, counts / readers))
+    weights = np.linalg.lstsq(terms / costs[:, None], np.ones(len(costs)))[0]
+    print("The model: {:.1f} / min(N, P) + {:.1f} / N + {:.2f} N / min(N, P) µs".format(*weights))
+    for shards, cost, fitted in zip(by_shards, costs, terms @ weights, strict=True):
+        print(f"  {shards} shards: measured {cost:.2f}, fitted {fitted:.2f}")
 
 
 def topic(arguments: argparse.Namespace) -> None:
     """Load the items from a topic, and then replace half of them by random churn."""
-    live = arguments.live or 1_000_000
+    live, counts = arguments.live or 1_000_000, arguments.shards
     with Broker(temp_path("broker")) as broker:
         for objective in arguments.objectives:
             workload, few = Workload(objective, live, 0), Workload(objective, FEW_ITEMS, 0)
             large = fill(broker, objective, arguments.partitions, workload.events(2 * live))
             small = fill(broker, f"few-{objective}", arguments.partitions, few.load())
-            more, first = ["--stop-at-end", "--emit", "every", "--output"], None
-            run(small, workload, 1, *more, os.devnull)  # It may have to compile.
-            for shards in arguments.shards:
-                empty, full = (
-                    run(url, workload, shards, *more, broker.url(f"{objective}-{shards}-{name}"))
-                    for name, url in (("empty", small), ("full", large))
-                )
-                figures = (full.busiest(), full.largest() - empty.largest(), full.cpu_seconds)
-                first = first or figures
-                print(
-                    f"{objective}, {shards} shards: busiest {figures[0]:.1f} s "
-                    f"(1/{first[0] / figures[0]:.1f}), largest {figures[1]:.0f} MB above an empty "
-                    f"run (1/{first[1] / figures[1]:.1f}), all {figures[2]:.1f} s "
-                    f"({figures[2] / first[2]:.2f} times), clock {full.clock_seconds:.1f} s\n"
-                    f"  µs an event above an empty run: {by_role(full, empty, 2 * live)}",
-                    flush=True,
-                )
+            more = ["--stop-at-end", "--emit", "every", "--output"]
+            for shards in (1, 2):  # These runs may have to compile.
+                run(large, workload, shards, *more, os.devnull)
+            rounds: dict[int, list[Figures]] = {shards: [] for shards in counts}
+            for number, shards in itertools.product(range(arguments.rounds), counts):
+                output = f"{objective}-{number}-{shards}"
+                empty = run(small, workload, shards, *more, broker.url(f"{output}-empty"))
+                full = run(large, workload, shards, *more, broker.url(f"{output}-full"))
+                rounds[shards].append(figures_of(empty, full, 2 * live))
+            medians = {shards: median_of(figures) for shards, figures in rounds.items()}
+            print(objective)
+            print_scaling(medians)
+            print_model(medians, arguments.partitions)
 
 
 def write_parquet(workload: Workload) -> Path:
@@ -96,14 +140,15 @@ def write_parquet(workload: Workload) -> Path:
 def parquet(arguments: argparse.Namespace) -> None:
     """Time two shards against one, on a file of vectors with 384 dimensions."""
     workload = Workload("facility-location", arguments.live or 1_000_000, 0, dim=384)
-    path, ratios = write_parquet(workload), []
-    for _ in range(3):
-        one, two = (
-            run(path, workload, shards, "--output", os.devnull).clock_seconds for shards in (1, 2)
-        )
-        ratios.append(one / two)
-        print(f"1 shard {one:.1f} s, 2 shards {two:.1f} s", flush=True)
-    print(f"2 shards are {statistics.median(ratios):.2f} times as fast, by the median")
+    path, quiet = write_parquet(workload), ("--output", os.devnull)
+    jobs = {"1 shard": (1,), "1 shard on Ray": (1, "--actors", 1), "2 shards": (2,)}
+    rounds = [
+        {name: run(path, workload, *flags, *quiet).clock_seconds for name, flags in jobs.items()}
+        for _ in range(arguments.rounds)
+    ]
+    medians = median_of(rounds)
+    for name, seconds in medians.items():
+        print(f"{name}: {seconds:.1f} s, or {seconds / medians['2 shards']:.2f} times 2 shards'")
 
 
 def size(arguments: argparse.Namespace) -> None:
@@ -126,6 +171,7 @@ def main() -> None:
     parser.add_argument("--objectives", nargs="+", default=["coverage", "facility-location"])
     parser.add_argument("--partitions", type=int, default=8)
     parser.add_argument("--live", type=int)
+    parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     experiments[arguments.experiment](arguments)
 

@@ -132,15 +132,17 @@ class FileSource:
         else:
             table, bad = self._decoder.decode_file(records, before, is_numbered)
             batch = Batch(table, rejections=bad, origins=self._decoder.take_origins())
-        self._advance(chunk)
-        if readers and self._leaves_stripes():
+        if readers and not self._needs_order():  # First, since entering a file hashes all of it.
             readers.read_ahead(map(task, chunk.stream.stripes_ahead))
+        self._advance(chunk)
         return _in_partition(batch, before_file) if before_file else batch
 
     def _leaves_stripes(self) -> bool:
         """Returns whether there are readers, and a row needs nothing of those before it."""
-        needs_order = self._decoder.lacks_dim or self._decoder.has_seen_changes
-        return bool(self._stripe_readers and self._cursor.events) and not needs_order
+        return bool(self._stripe_readers and self._cursor.events) and not self._needs_order()
+
+    def _needs_order(self) -> bool:
+        return self._decoder.lacks_dim or self._decoder.has_seen_changes
 
     def _open(self, files: list[DataFile], follow: bool, resumed: Position | None = None) -> None:
         self._input = FileInput(

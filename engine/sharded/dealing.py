@@ -14,6 +14,7 @@ from shortlist.core.columns import Cells
 from shortlist.core.hashing import hash_strings, ranks, salt
 from shortlist.engine.keys.directory import DIRECTORY_COLUMNS
 from shortlist.engine.plan import Plan
+from shortlist.engine.sharded.taking import take
 
 _SHARD_KEY = salt(0, "shards")
 """Checkpoints name their parts by shard, so this must stay as it is."""
@@ -44,6 +45,11 @@ class Dealer:
     keeps_payloads: bool = False
     """Whether the outline is the whole table, for a driver that must look into the records."""
 
+    @property
+    def needs_origins(self) -> bool:
+        """Whether the driver may refuse an event after the deal, and so must find its record."""
+        return self.keeps_payloads or bool(self.plan.settings.key_by)
+
     def deal(self, batch: Batch) -> Batch:
         """Return the batch with its events in `runs`, unless they are there already."""
         if batch.runs or batch.table.num_rows == 0:
@@ -59,7 +65,7 @@ class Dealer:
     def _by_id(self, table: pa.Table) -> list[pa.Table | None]:
         owner, is_for_all = owners_of(table["id"], self.shards), _ops(table) == Op.TRUNCATE
         picks = [np.flatnonzero((owner == shard) | is_for_all) for shard in range(self.shards)]
-        ordered = table.take(arrow.from_numpy(np.concatenate(picks)))
+        ordered = take(table, np.concatenate(picks))
         bounds = pairwise(accumulate(map(len, picks), initial=0))
         return [ordered[start:end] if start < end else None for start, end in bounds]
 

@@ -22,6 +22,7 @@ from shortlist.engine.plan import Plan
 from shortlist.engine.shard import Shard
 from shortlist.engine.sharded.dealing import owners, owners_of
 from shortlist.engine.sharded.shards import OneOfShards, StepOutline
+from shortlist.engine.sharded.taking import take
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,8 @@ class IdShard(OneOfShards):
     def audit(self, stale: Hashes, replicas: pa.Table, claims: Sequence[Claim]) -> ShardReport:
         """Bring the replicas up to date, and nominate the challengers of the claims."""
         if replicas.num_rows:
-            replicas = replicas.filter(owners_of(replicas["id"], self.count) != self.number)
+            is_foreign = owners_of(replicas["id"], self.count) != self.number
+            replicas = take(replicas, np.flatnonzero(is_foreign))
         new = self._edit(replacing(self._foreign(stale), replicas))
         self._replicas, self._is_candidate[new] = np.concatenate((self._replicas, new)), True
         return self.report(self._auditor.challengers(claims, self._is_candidate))

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from shortlist.core.arrays import Array
@@ -12,6 +13,7 @@ from shortlist.core.batch import Batch, Position
 from shortlist.core.snapshot import Snapshot
 from shortlist.engine.plan import Plan
 from shortlist.engine.sharded.dealing import joined, owners_of
+from shortlist.engine.sharded.taking import take
 
 T = TypeVar("T")
 
@@ -39,7 +41,7 @@ class OneOfShards(ABC):
     def own(self, items: pa.Table) -> pa.Table:
         """Return those of a checkpoint's items that belong here."""
         names = items["key" if self.plan.settings.key_by else "id"]
-        return items.filter(owners_of(names, self.count) == self.number)
+        return take(items, np.flatnonzero(owners_of(names, self.count) == self.number))
 
     def batch_of(self, step: StepOutline, parts: Sequence[pa.Table | None]) -> Batch:
         table = self.plan.prepare(joined(parts, step.sizes, step.ops))

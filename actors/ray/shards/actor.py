@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import ray
 
-from shortlist.actors.memory import MemoryTrimmer, resident_bytes
+from shortlist.actors.memory import MemoryTrimmer, resident_bytes, reuse_freed_memory
 from shortlist.actors.ray.actors import HEARTBEAT, PickledWithEnv
 from shortlist.actors.ray.replies import Replier, Reply
 from shortlist.actors.ray.shards.calls import send_tables_whole
@@ -34,7 +34,7 @@ class Reading(NamedTuple):
     batch: Batch
     """The outline of its events."""
     first_event: int
-    """How many events this actor had read before."""
+    """How many events this actor had read before, if it keeps their records."""
     state: Any
     """What the reader has to say besides."""
 
@@ -43,6 +43,7 @@ class ShardActor:
     """A Ray actor that answers requests to a `OneOfShards`, and to a reader."""
 
     def __init__(self) -> None:
+        reuse_freed_memory()
         self._replier, self._trimmer = Replier(), MemoryTrimmer()
         self._reader: Any = None
         self._origins: dict[int, Origin] = {}
@@ -95,7 +96,8 @@ class ShardActor:
             batch, first_event = self._dealer.deal(batch), self._events
             if batch.runs:
                 parts[:] = batch.runs[0].parts
-                self._remember(batch.origins)
+                if self._dealer.needs_origins:
+                    self._remember(batch.origins)
             return Reading(replace(batch, origins=(), runs=()), first_event, state)
 
         return [self._replier.reply(read_and_deal), *parts]
@@ -111,10 +113,9 @@ class ShardActor:
         return Rejection("an earlier record", reason)
 
     def _remember(self, origins: tuple[Origin, ...]) -> None:
-        """Keep the records of the steps in flight, if the driver may yet refuse one of them."""
+        """Keep the records of the steps in flight, since the driver may yet refuse one of them."""
         for origin in origins:
-            if self._dealer.keeps_payloads or self._dealer.plan.settings.key_by:
-                self._origins[self._events] = origin
+            self._origins[self._events] = origin
             self._events += origin.events
         oldest = self._events - _STEPS_REMEMBERED * self._batch_size
         for first in [at for at, origin in self._origins.items() if at + origin.events < oldest]:

@@ -29,9 +29,14 @@ def send_tables_whole() -> None:
 
 
 def _as_buffer(table: pa.Table) -> pa.Buffer:
-    with pa.ipc.new_stream(sink := pa.BufferOutputStream(), table.schema) as writer:
+    _write(table, counter := pa.MockOutputStream())  # A buffer that grows is copied several times.
+    _write(table, pa.FixedSizeBufferWriter(buffer := pa.allocate_buffer(counter.size())))
+    return buffer
+
+
+def _write(table: pa.Table, sink: pa.NativeFile) -> None:
+    with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
-    return sink.getvalue()
 
 
 def _from_buffer(buffer: pa.Buffer) -> pa.Table:

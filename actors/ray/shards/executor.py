@@ -35,6 +35,9 @@ class ShardedExecutor(RayExecutor):
     No process has a copy of a lost shard's items, so that is mended as a lost coordinator is.
     """
 
+    # The shards decode one step while they run another. A third would only wait in memory.
+    depth = 2
+
     def __init__(self, setup: JobSetup, shards: int, batch_size: int, wake: Callable[[], None]):
         super().__init__(setup, 0, wake)
         self._group = ShardGroup(setup.dealer(shards), batch_size)

@@ -116,7 +116,8 @@ class SharedPartitions:
         most = max(len(state.offsets) for state in self._states) or 1
         for number in set(wanted) - set(self._pending):
             share = -(-limit * max(len(self._states[number].offsets), 1) // most)
-            request = partial(_read, limit=share, bounds=bounds, dim=self._decoder.dim)
+            dim, keeps_origins = self._decoder.dim, self._group.dealer.needs_origins
+            request = partial(_read, share, bounds, dim, keeps_origins)
             self._pending[number] = self._group.begin_read(number, request)
         self._wait_for([self._pending[number] for number in behind if number in self._pending])
         return self._take_finished()
@@ -184,10 +185,15 @@ def _probe(reader: PartitionReader) -> _ReaderState:
 
 
 def _read(
-    reader: PartitionReader, limit: int, bounds: Offsets | None, dim: int | None
+    limit: int,
+    bounds: Offsets | None,
+    dim: int | None,
+    keeps_origins: bool,
+    reader: PartitionReader,
 ) -> tuple[Batch, _ReaderState]:
     reader.decoder.dim = reader.decoder.dim or dim
-    return reader.read(limit, bounds), _state_of(reader)
+    # An audit costs much the same for few events as for many.
+    return reader.read_in_full(limit, bounds, keeps_origins), _state_of(reader)
 
 
 def _state_of(reader: PartitionReader) -> _ReaderState:

@@ -91,13 +91,16 @@ class _OpenStripe:
         return self._current
 
     def _decode(self, task: StripeTask, decoder: Decoder) -> None:
-        decoder.dim = task.dim
+        decoder.dim, path = task.dim, task.file.path
         try:
-            with closing(ByteStream(task.file.path, decoder.limits)) as stream:
+            with closing(ByteStream(path, decoder.limits)) as stream:
                 for rows in filter(len, parquet.read_stripe(stream, task.stripe)):
                     chunk = tables.with_columns(rows, dict(task.file.partition))
                     before = task.before + int(chunk.numbers[0]) - 1
                     self._decoded.put((chunk, decoder.decode_rows(chunk, before, task.is_numbered)))
-            raise ShortlistError(f"{task.file.path} has changed while it was being read.")
-        except Exception as error:  # It is raised only if someone asks for further rows.
+        except Exception as error:
             self._decoded.put(error)
+        else:
+            # This is raised only if someone asks for further rows. Raised here, its traceback would
+            # make a cycle that keeps the last rows in memory.
+            self._decoded.put(ShortlistError(f"{path} has changed while it was being read."))

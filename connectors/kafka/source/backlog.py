@@ -21,12 +21,8 @@ class Backlog:
     def __contains__(self, partition: int) -> bool:
         return partition in self._chunks
 
-    def __len__(self) -> int:
-        return sum(len(chunk.records) for chunk in self._chunks.values())
-
     def add(self, chunk: FetchedChunk) -> None:
-        if earlier := self._chunks.get(chunk.partition):
-            chunk.records[:0] = earlier.records
+        """Take in a chunk of a partition that has none waiting."""
         self._chunks[chunk.partition] = chunk
 
     def peek(self, limit: int, bounds: Offsets | None) -> tuple[list[FetchedRecord], Offsets]:

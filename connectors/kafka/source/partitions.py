@@ -1,12 +1,14 @@
 """This module fetches and decodes the records of some partitions of a topic."""
 
 from collections.abc import Callable, Set
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
 import pyarrow as pa
 
 from shortlist.connectors.decoding.decoder import Decoder
+from shortlist.connectors.errors import UnavailableError
 from shortlist.connectors.kafka.client.address import Address
 from shortlist.connectors.kafka.client.cluster import Offsets
 from shortlist.connectors.kafka.client.settings import ClientSettings
@@ -18,10 +20,8 @@ from shortlist.connectors.kafka.source.reader import (
     TopicReader,
     topic_replaced_error,
 )
-from shortlist.core.batch import Batch, Position
+from shortlist.core.batch import Batch, Position, concatenated
 from shortlist.core.snapshot import Snapshot
-
-_MOST_FURTHER_FETCHES = 3
 
 
 class Partitions(Protocol):
@@ -70,7 +70,6 @@ class PartitionReader:
         share: PartitionShare = ALL_PARTITIONS,
     ) -> None:
         self._address, self._settings, self.decoder = address, settings, decoder
-        self._share = share
         unpack_limited = partial(unpack, limit=decoder.limits.block_bytes)
         self._reader = TopicReader(address, settings, unpack_limited, share)
         self._backlog = Backlog(self._reader.offsets)
@@ -112,7 +111,7 @@ class PartitionReader:
         self._backlog.offsets = self._reader.offsets | self._backlog.offsets
 
     def read(self, limit: int, bounds: Offsets | None) -> Batch:
-        self._fill_backlog(limit, bounds)
+        self._fill_backlog(bounds)
         records, offsets = self._backlog.peek(limit, bounds)
         batch = Batch(pa.table({}), position := Position(len(records), offsets))
         if records:
@@ -121,30 +120,40 @@ class PartitionReader:
         self._backlog.advance(offsets)
         return batch
 
+    def read_in_full(self, limit: int, bounds: Offsets | None, keeps_origins: bool) -> Batch:
+        """Read as `read` does, and go on until there are `limit` records or none is waiting.
+
+        Each fetch is decoded before the next. Without `keeps_origins`, its bytes are then let go.
+        """
+        batches: list[Batch] = []
+        count, waiting_before = 0, self.ends if bounds is None else bounds
+        while not batches or (count < limit and self._before(waiting_before)):
+            try:
+                batch = self.read(limit - count, bounds)
+            except UnavailableError:
+                if not batches:
+                    raise
+                break  # What is decoded must be returned. The next read meets the outage.
+            batches.append(batch if keeps_origins else replace(batch, origins=()))
+            count += batch.position.events
+            if not batch.position.events:
+                break
+        return concatenated(batches, Position(count, batches[-1].position.offsets))
+
     def close(self) -> None:
         self._reader.close()
 
-    def _fill_backlog(self, limit: int, bounds: Offsets | None) -> None:
+    def _fill_backlog(self, bounds: Offsets | None) -> None:
         """Fetch, but only once the backlog is used up: a fetch of idle partitions would wait."""
-        offsets = self._backlog.offsets = self._reader.offsets | self._backlog.offsets
-        wanted = {p for p in offsets if bounds is None or offsets[p] < bounds.get(p, 0)}
+        self._backlog.offsets = self._reader.offsets | self._backlog.offsets
+        wanted = self._before(bounds)
         if wanted and not any(partition in self._backlog for partition in wanted):
-            self._fetch(wanted)
-        if self._share != ALL_PARTITIONS:
-            self._top_up(wanted, limit, bounds)
+            for chunk in self._reader.fetch(wanted):
+                self._backlog.add(chunk)
 
-    def _top_up(self, wanted: Set[int], limit: int, bounds: Offsets | None) -> None:
-        """Fetch toward a full batch, since an audit costs much the same for few events as many."""
-        for _ in range(_MOST_FURTHER_FETCHES):
-            ends = self.ends if bounds is None else bounds
-            behind = {p for p in wanted if self._reader.offsets[p] < ends.get(p, 0)}
-            if not behind or len(self._backlog) >= limit:
-                return
-            self._fetch(behind)
-
-    def _fetch(self, partitions: Set[int]) -> None:
-        for chunk in self._reader.fetch(partitions):
-            self._backlog.add(chunk)
+    def _before(self, bounds: Offsets | None) -> set[int]:
+        """Return the partitions that have not been handed out up to `bounds`."""
+        return {p for p, at in self.offsets.items() if bounds is None or at < bounds.get(p, 0)}
 
 
 def _open(
