@@ -11,6 +11,8 @@ from shortlist.core.arrays import NO_ROWS, Array, Rows, grown, writable
 from shortlist.core.kernels import kernel, lean_kernel
 
 _NULL = -1
+_GAPS_LEFT_OPEN = 16
+"""A full column grows, and is not repacked, if its gaps are at most one part in this many."""
 
 
 class Cells(NamedTuple):
@@ -109,7 +111,7 @@ class Matrix(Numbers):
 class Ragged:
     """A column with a list or a string for each row: `data[starts[row] :][: lengths[row]]`.
 
-    New cells go at the end of `data`. When it is full, the live ones move to a new array.
+    New cells go at the end of `data`. When it is full, it grows, or the live ones move together.
     """
 
     def __init__(self, cells: Cells) -> None:
@@ -144,10 +146,11 @@ class Ragged:
     def _repack(self, incoming: int) -> None:
         held = int(np.maximum(self.lengths, 0).sum())
         # Repacking visits every row, so the spare room must pay for that too.
-        data = np.zeros(held * 3 // 2 + incoming + len(self.starts) // 8, self.data.dtype)
-        if held == self._end:  # There are no gaps to close, and one long copy is faster.
-            data[:held], self.data = self.data[:held], data
+        spare = incoming + len(self.starts) // 8
+        if self._end - held <= held // _GAPS_LEFT_OPEN:
+            self.data = grown(self.data, self._end + spare)
             return
+        data = np.zeros(held * 3 // 2 + spare, self.data.dtype)
         offsets = _gather(self.data, self.starts, self.lengths, np.arange(len(self.starts)), data)
         self.data, self.starts, self._end = data, offsets[:-1], int(offsets[-1])
 
