@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date, timedelta
 from typing import Any
 
@@ -15,6 +15,7 @@ from shortlist.core.errors import BadRecordError
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
+_NEITHER_OPENER_NOR_BREAK = bytes(range(256)).translate(None, b"[{\n")
 _UNPARSED_VALUES = msgspec.json.Decoder(dict[str, msgspec.Raw])
 
 
@@ -61,6 +62,11 @@ def check_nesting(text: bytes, limits: Limits, depth: int = 0) -> None:
         raise BadRecordError(f"its nesting is {limits.exceeded('nesting')}")
 
 
+def most_brackets(lines: bytes) -> int:
+    """Returns the most opening brackets in any one line, which no line's nesting exceeds."""
+    return max(map(len, lines.translate(None, _NEITHER_OPENER_NOR_BREAK).split(b"\n")))
+
+
 def _plain(value: object) -> object:
     """Converts a NumPy or pandas value to one that JSON can hold."""
     if isinstance(value, np.datetime64):
@@ -83,9 +89,18 @@ _ENCODER = msgspec.json.Encoder(enc_hook=_plain, decimal_format="number")
 
 def to_json(value: object) -> bytes:
     """Returns `value` as JSON on one line."""
-    try:
-        text = _ENCODER.encode(value)
-    except (TypeError, ValueError, OverflowError, RecursionError) as error:
-        raise BadRecordError(f"it cannot be written as JSON: {error}") from None
+    text = _encoded(_ENCODER.encode, value)
     # Only an unparsed value can bring a line break, and only between its tokens.
     return msgspec.json.format(text, indent=-1) if b"\n" in text or b"\r" in text else text
+
+
+def to_json_lines(values: list[Any]) -> bytes:
+    """Returns a line of JSON for each value. None of them may hold unparsed JSON."""
+    return _encoded(_ENCODER.encode_lines, values)
+
+
+def _encoded(encode: Callable[[Any], bytes], value: object) -> bytes:
+    try:
+        return encode(value)
+    except (TypeError, ValueError, OverflowError, RecursionError) as error:
+        raise BadRecordError(f"it cannot be written as JSON: {error}") from None

@@ -1,7 +1,7 @@
 """The chunk of records that are an Arrow table's rows, from a file, a data frame or a matrix."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -25,12 +25,13 @@ from shortlist.connectors.decoding.mapping.roles import (
 )
 from shortlist.connectors.decoding.records.chunks import ChunkColumns, NumberedChunk, ParsedRecord
 from shortlist.connectors.decoding.values.integers import in_decimal
-from shortlist.connectors.decoding.values.meta import meta_of, own_meta, own_meta_names
+from shortlist.connectors.decoding.values.meta import meta_of, own_meta_names, own_metas
 from shortlist.connectors.decoding.values.style import Style
 from shortlist.core import arrow
 from shortlist.core.errors import BadRecordError
 
 _ROWS_AT_ONCE = 64
+_METAS_AT_ONCE = 256
 _STRING = pa.string()
 _STRINGS = (pa.string().id, pa.large_string().id, pa.string_view().id)
 _COARSER = {pa.duration("ns"): pa.duration("us"), pa.time64("ns"): pa.time64("us")}
@@ -101,9 +102,11 @@ class ArrowChunk(NumberedChunk):
         column = self.table.column(spelling)
         return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
-    def _metas(self, header: dict[str, None], layout: Layout) -> list[str | None]:
+    def _metas(self, header: dict[str, None], layout: Layout) -> Sequence[str | None]:
         if self.style.is_own_meta and (names := own_meta_names(header, layout)):
-            return [own_meta(row, layout.limits) for row in _rows(self.table.select(names))]
+            # Few rows at a time are freed before the garbage collector has to walk them.
+            parts = self.table.select(names).to_batches(_METAS_AT_ONCE)
+            return [meta for part in parts for meta in own_metas(_rows(part), layout.limits)]
         paths = layout.meta.paths_in(header)
         spellings = {find_name(header, name) for p in paths for name in (p, p.partition(".")[0])}
         if names := [name for name in header if name in spellings]:
@@ -196,10 +199,19 @@ def _objects(array: pa.Array | pa.ChunkedArray) -> list[Any]:
         array = array.cast(_COARSER[array.type], safe=False)
     elif array.type == pa.float32():
         return list(map(_as_printed, array.to_pylist()))
-    try:
-        return list(array.to_pylist(maps_as_pydicts="lossy"))
+    try:  # Arrow is several times slower with that option, even where there is no map.
+        return list(array.to_pylist(maps_as_pydicts="lossy" if _has_a_map(array.type) else None))
     except _UNCONVERTIBLE:
         return list(map(_object, array))
+
+
+def _has_a_map(given: pa.DataType) -> bool:
+    if isinstance(given, pa.BaseExtensionType):
+        return _has_a_map(given.storage_type)
+    if pa.types.is_dictionary(given):
+        return _has_a_map(given.value_type)
+    parts = (given.field(number).type for number in range(given.num_fields))
+    return pa.types.is_map(given) or any(map(_has_a_map, parts))
 
 
 def _object(value: pa.Scalar) -> Any:
@@ -229,6 +241,6 @@ def _as_printed(narrow: float | None) -> float | None:
     return narrow if narrow is None or narrow.is_integer() else float(str(np.float32(narrow)))
 
 
-def _rows(table: pa.Table) -> list[dict[str, Any]]:
+def _rows(table: pa.Table | pa.RecordBatch) -> list[dict[str, Any]]:
     columns = zip(*map(_objects, table.columns), strict=True)
     return list(map(dict, map(functools.partial(zip, table.column_names), columns)))

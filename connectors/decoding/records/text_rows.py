@@ -1,5 +1,6 @@
 """The chunk of records that are the rows of a delimited file."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from operator import itemgetter
 from typing import Any
@@ -12,7 +13,7 @@ from shortlist.connectors.decoding.mapping.layout import Layout
 from shortlist.connectors.decoding.mapping.paths import find_name
 from shortlist.connectors.decoding.mapping.roles import VECTOR
 from shortlist.connectors.decoding.records.chunks import ChunkColumns, ObjectChunk, ParsedRecord
-from shortlist.connectors.decoding.values.meta import meta_of, own_meta, own_meta_names
+from shortlist.connectors.decoding.values.meta import meta_of, own_meta_names, own_metas
 from shortlist.connectors.decoding.values.readers import ReadOptions
 from shortlist.core import arrow
 from shortlist.core.errors import BadRecordError
@@ -52,9 +53,9 @@ class CsvChunk(ObjectChunk):
             cells[name] = arrow.strings(values) if name in ("op", "id") else values
         return cells
 
-    def _metas(self, rows: list[Row], layout: Layout) -> list[str | None]:
+    def _metas(self, rows: list[Row], layout: Layout) -> Sequence[str | None]:
         if names := own_meta_names(rows[0], layout):
-            return [own_meta({name: row[name] for name in names}, layout.limits) for row in rows]
+            return own_metas([{name: row[name] for name in names} for row in rows], layout.limits)
         return [meta_of(ParsedRecord(row, self.style), layout) for row in rows]
 
     def _vectors(self, rows: list[Row], field: Field, layout: Layout) -> pa.Array | list[Any]:

@@ -9,7 +9,9 @@ import msgspec
 from shortlist.connectors.decoding.json.text import (
     check_nesting,
     check_size,
+    most_brackets,
     to_json,
+    to_json_lines,
     unparsed_fields,
 )
 from shortlist.connectors.decoding.limits import Limits
@@ -55,6 +57,15 @@ def own_meta(row: dict[str, Any], limits: Limits) -> str:
         return _meta_text(row, limits)
     except BadRecordError:
         return _meta_text({name: _or_null(value, limits) for name, value in row.items()}, limits)
+
+
+def own_metas(rows: list[dict[str, Any]], limits: Limits) -> list[str]:
+    """Returns `own_meta` of each of a table's rows."""
+    with suppress(BadRecordError):
+        lines = to_json_lines(rows)
+        if len(lines) <= limits.record_bytes and most_brackets(lines) < limits.nesting:
+            return lines.decode().split("\n")[:-1]
+    return [own_meta(row, limits) for row in rows]
 
 
 def _or_null(value: Any, limits: Limits) -> Any:

@@ -37,6 +37,29 @@ def test_a_frames_rows_are_their_own_meta_less_the_vector(make):
     assert (event["vector"], json.loads(event["meta"])) == ([1, 2.5], {"sku": "a", "title": "Hat"})
 
 
+@pytest.mark.parametrize("brackets", ["", "[" * 100])
+def test_many_rows_are_their_own_meta_whatever_their_columns_hold(brackets):
+    pairs = pa.map_(pa.string(), pa.int64())
+    types = {"id": pa.int64(), "covers": pa.list_(pa.int64()), "note": pa.string()}
+    types |= {"counts": pairs, "deep": pa.struct({"all": pa.list_(pairs)})}
+    note = f"a\nb\u2028é{brackets}"
+    rows = [
+        {"id": n, "covers": [n], "note": note, "counts": {"a": n}, "deep": {"all": [{"b": n}]}}
+        for n in range(600)
+    ]
+    events = decoder("covers").decode_data(pa.Table.from_pylist(rows, pa.schema(types)))
+    assert list(map(json.loads, events["meta"].to_pylist())) == rows
+
+
+@pytest.mark.parametrize("count", [2, 600])
+def test_a_column_that_nests_too_deeply_is_null_in_that_rows_meta_alone(count):
+    rows = [{"id": n, "covers": ["x"], "deep": []} for n in range(count)]
+    rows[-1]["deep"] = [[[1]]]
+    events = decoder("covers", limits={"nesting": 4}).decode_data(pa.Table.from_pylist(rows))
+    deep = [json.loads(meta)["deep"] for meta in events["meta"].to_pylist()]
+    assert deep == [[]] * (count - 1) + [None]
+
+
 @pytest.mark.parametrize("dtype", [np.float16, np.float32, np.float64, np.int8])
 def test_the_rows_of_a_matrix_are_vectors_numbered_across_calls(dtype):
     matrix, reader = np.arange(1, 121).reshape(2, 60).T.astype(dtype), decoder("vector")
