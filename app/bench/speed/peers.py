@@ -10,6 +10,7 @@ import statistics
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ import pyarrow as pa
 
 from shortlist.actors.stopwatch import working_time
 from shortlist.api.shortlist import Shortlist
-from shortlist.bench.experiment import BenchOptions, Experiment
+from shortlist.bench.experiment import BenchOptions, Experiment, Run
 from shortlist.bench.speed.ratios import RoundResult, ratios, side_by_side
 from shortlist.bench.speed.workloads import BATCH, K, Workload
 from shortlist.bench.streams import sliding_window
@@ -44,11 +45,18 @@ def peers(options: BenchOptions) -> Experiment:
     except ImportError as error:
         raise SettingsError(f"{error}. Run: pip install 'shortlist[peers]'") from None
     runs = [
-        side_by_side(options, case.name, " ".join(peer), _run_round, case, *peer)
+        _compare(options, case, library, optimizer)
         for case in (_dominating_set(options), _vectors(options))
-        for peer in _SETTINGS
+        for library, optimizer in _SETTINGS
     ]
     return ratios(f"Events a second, with a summary after each {BATCH:,}", runs)
+
+
+def _compare(options: BenchOptions, case: _Case, library: str, optimizer: str) -> Run:
+    # Those rounds are so short that a moment's load on the machine can spoil two of three.
+    rounds = 15 if (case.objective, library) == ("coverage", "submodlib") else 3
+    run_round = partial(_run_round, case, library, optimizer)
+    return side_by_side(options, case.name, f"{library} {optimizer}", run_round, rounds=rounds)
 
 
 def _dominating_set(options: BenchOptions) -> _Case:
