@@ -97,6 +97,11 @@ def stacked(tables: Iterable[pa.Table | None]) -> pa.Table:
     return pa.concat_tables(filled, promote_options="default") if filled else pa.table({})
 
 
+def is_number(given: pa.DataType) -> bool:
+    """Returns whether this is a type of integers or of floats."""
+    return bool(pa.types.is_integer(given) or pa.types.is_floating(given))
+
+
 def to_numpy(array: pa.Array) -> Array:
     """Returns a view of an array of numbers. What stands in a null's place is arbitrary."""
     dtype = _numpy_type(array.type)

@@ -44,6 +44,12 @@ class Cells(NamedTuple):
     def text(self, cell: int) -> str:
         return self.data[self.offsets[cell] : self.offsets[cell + 1]].tobytes().decode()
 
+    def gathered(self, cells: Rows) -> tuple[Array, Array]:
+        """Returns the data and the offsets of just these lists or texts, in this order."""
+        lengths = np.diff(self.offsets).astype(np.int32)
+        data = np.empty(lengths[cells].sum(), self.data.dtype)
+        return data, _gather(self.data, self.offsets, lengths, cells, data)
+
 
 @functools.lru_cache(maxsize=1)  # Many jobs have no `meta`, in one batch after another.
 def _null_texts(count: int) -> Cells:

@@ -4,13 +4,11 @@ Arrow's own `take` finds the index of every element of a list, which for vectors
 decoding them did.
 """
 
-import numpy as np
 import pyarrow as pa
 
 from shortlist.core import arrow
-from shortlist.core.arrays import Array, Rows
+from shortlist.core.arrays import Rows
 from shortlist.core.columns import Cells
-from shortlist.core.kernels import lean_kernel
 
 
 def take(table: pa.Table, rows: Rows) -> pa.Table:
@@ -21,32 +19,14 @@ def take(table: pa.Table, rows: Rows) -> pa.Table:
 
 def _take(column: pa.ChunkedArray, rows: Rows) -> pa.Array | pa.ChunkedArray:
     kind = column.type
-    if _is_number(kind):
-        cells = Cells.of(column)
-        return arrow.from_numpy(cells.data[rows], _valid(cells, rows))
-    if not (pa.types.is_string(kind) or (pa.types.is_list(kind) and _is_number(kind.value_type))):
+    holds_numbers = arrow.is_number(kind.value_type if pa.types.is_list(kind) else kind)
+    if not (holds_numbers or pa.types.is_string(kind)):
         return column.take(arrow.from_numpy(rows))
     cells = Cells.of(column)
-    offsets = np.concatenate(([0], np.diff(cells.offsets)[rows].cumsum()))
-    data, width = np.empty(offsets[-1], cells.data.dtype), cells.data.itemsize
-    starts = cells.offsets[rows]
-    _copy_cells(cells.data.view(np.uint8), starts * width, data.view(np.uint8), offsets * width)
+    valid = None if cells.present.all() else cells.present[rows]
+    if arrow.is_number(kind):
+        return arrow.from_numpy(cells.data[rows], valid)
+    data, offsets = cells.gathered(rows)
     if pa.types.is_string(kind):
-        return arrow.cut_strings(data, offsets, _valid(cells, rows))
-    return arrow.cut_lists(arrow.from_numpy(data), offsets, _valid(cells, rows))
-
-
-def _is_number(kind: pa.DataType) -> bool:
-    return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind))
-
-
-def _valid(cells: Cells, rows: Rows) -> Array | None:
-    return None if cells.present.all() else cells.present[rows]
-
-
-@lean_kernel
-def _copy_cells(source: Array, starts: Rows, target: Array, offsets: Rows) -> None:
-    for i, start in enumerate(starts):
-        cell, place = source[start:], target[offsets[i] : offsets[i + 1]]
-        for at in range(len(place)):
-            place[at] = cell[at]
+        return arrow.cut_strings(data, offsets, valid)
+    return arrow.cut_lists(arrow.from_numpy(data), offsets, valid)

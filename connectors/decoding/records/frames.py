@@ -117,7 +117,7 @@ class ArrowChunk(NumberedChunk):
 
 def _stacked(columns: list[pa.Array]) -> pa.Array:
     """Returns a vector of each row's numbers. A null becomes NaN, so its record is not plain."""
-    if not all(map(_is_number, (column.type for column in columns))):
+    if not all(map(arrow.is_number, (column.type for column in columns))):
         raise BadRecordError
     numbers = [np.where(arrow.validity(each), arrow.to_numpy(each), np.nan) for each in columns]
     return arrow.lists(np.column_stack(numbers).ravel(), np.full(len(numbers[0]), len(numbers)))
@@ -150,7 +150,7 @@ def _as_lists(lists: pa.Array, kind: ValueType) -> pa.Array | None:
     """Returns the lists with elements of a type that the bulk path takes for `kind`, or None."""
     element = lists.type.value_type
     if kind is VECTOR:
-        return lists if _is_number(element) else None
+        return lists if arrow.is_number(element) else None
     if kind not in (TOKENS, NEIGHBORS):
         return None
     if not _is_string(element):
@@ -164,7 +164,7 @@ def _holds_weights(given: pa.DataType) -> bool:
     if not pa.types.is_map(given):
         return False
     has_tokens = _is_string(given.key_type) or pa.types.is_integer(given.key_type)
-    return has_tokens and _is_number(given.item_type)
+    return has_tokens and arrow.is_number(given.item_type)
 
 
 def _with_own_entries(maps: pa.Array) -> pa.Array:
@@ -182,10 +182,6 @@ def _as(array: pa.Array, wanted: pa.DataType) -> pa.Array:
     if _is_string(wanted):
         cast.validate(full=True)  # Parquet's reader lets text through that is not UTF-8.
     return cast
-
-
-def _is_number(given: pa.DataType) -> bool:
-    return bool(pa.types.is_floating(given) or pa.types.is_integer(given))
 
 
 def _is_string(given: pa.DataType) -> bool:
