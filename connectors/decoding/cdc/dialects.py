@@ -72,8 +72,8 @@ class Change(NamedTuple):
 
 def may_hold_changes(text: bytes) -> bool:
     """Returns whether records that look plain may be changes, which the bulk path cannot read."""
-    # The search for one byte is many times as fast, and mostly fails.
-    return any(sign[0] in text and sign in text for sign in _SIGNS)
+    # The search for one byte is many times as fast, and mostly fails for some byte of a sign.
+    return any(all(byte in text for byte in sign) and sign in text for sign in _SIGNS)
 
 
 def is_change(record: Record) -> bool:
