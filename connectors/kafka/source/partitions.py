@@ -23,6 +23,9 @@ from shortlist.connectors.kafka.source.reader import (
 from shortlist.core.batch import Batch, Position, concatenated
 from shortlist.core.snapshot import Snapshot
 
+_SHARED_READING = {"max_partition_fetch_bytes": 2**20}
+"""A shard's batch may span many fetches, so larger ones would only take more memory."""
+
 
 class Partitions(Protocol):
     """The partitions of a topic, as one process or several read them.
@@ -163,6 +166,7 @@ def _open(
     share: PartitionShare,
     topic_id: str,
 ) -> PartitionReader:
+    settings = ClientSettings(_SHARED_READING | settings.values)
     reader = PartitionReader(address, settings, new_decoder(), share)
     if reader.topic.id != topic_id:
         raise topic_replaced_error(address.topic)
