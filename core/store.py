@@ -11,6 +11,10 @@ from shortlist.core.arrays import NO_ROWS, Array, Hashes, Rows, grown
 from shortlist.core.columns import Cells, Matrix, Numbers, Ragged, StoredColumn, column_for
 from shortlist.core.hashing import hash_strings
 from shortlist.core.kernels import kernel, lean_kernel
+from shortlist.core.recent_rows import RecentRows
+
+_LARGE_STORE = 1 << 16
+"""From this many rows on, a store records what its latest steps touched."""
 
 
 class Edits(NamedTuple):
@@ -76,6 +80,7 @@ class ItemStore:
         self._cached_index: Array | None = None
         self._free: Rows = NO_ROWS
         self._last_inserted: Rows | None = None
+        self._recent: RecentRows | None = None
 
     @property
     def live_in_all(self) -> int:
@@ -101,6 +106,9 @@ class ItemStore:
         if len(inserted):
             self._fill(inserted, edits.hashes[events], edits.payload_indices[events], edits.columns)
         self._last_inserted = inserted
+        if self.size >= _LARGE_STORE:
+            self._recent = self._recent or RecentRows()
+            self._recent.add(np.concatenate((deleted, inserted)), self.size)
         return Change(deleted, inserted)
 
     def clearing(self) -> Edits:
@@ -165,19 +173,21 @@ class ItemStore:
 
     def since(self, step: int) -> Change:
         """Return all that happened after `step`, as one change."""
-        touched = np.flatnonzero(np.abs(self.versions) > step)
+        if step >= self.step:
+            return Change()
+        touched = self._recent.of_last(self.step - step) if self._recent else None
+        if touched is None:
+            touched = np.flatnonzero((self.versions > step) | (self.versions < -step))
         return Change(touched, touched[self.versions[touched] > 0])
 
     def inserted_since(self, step: int) -> Rows:
-        """Return the live rows inserted after `step`. For the last step, that takes no pass."""
-        if step >= self.step:
-            return NO_ROWS
+        """Return the live rows inserted after `step`."""
         if step == self.step - 1 and self._last_inserted is not None:
             return self._last_inserted
-        return np.flatnonzero(self.versions > step)
+        return self.since(step).inserted
 
     def free_caches(self) -> None:
-        self._last_inserted = self._cached_index = None
+        self._last_inserted = self._cached_index = self._recent = None
 
     def table(self, rows: Rows, columns: Iterable[str] | None = None) -> pa.Table:
         """Return a copy of these items, with all their columns or with those named that exist."""

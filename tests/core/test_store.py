@@ -1,8 +1,10 @@
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from shortlist.core.arrays import NO_ROWS
 from shortlist.core.columns import Cells
 from shortlist.core.hashing import hash_tokens
 from shortlist.core.index import ABSENT
@@ -54,6 +56,23 @@ def test_the_store_holds_the_last_insert_of_each_live_id(batches):
         assert items_at(store, store.live_rows()) == live
         found = store.find(hash_tokens([str(name) for name in range(21)]))
         assert {str(name) for name in np.flatnonzero(found != ABSENT)} == live.keys()
+
+
+@pytest.mark.parametrize("size", [50, 100_000])
+def test_since_gives_all_the_rows_that_the_steps_after_one_changed(size):
+    rng, store = np.random.default_rng(0), ItemStore()
+    ids = hash_tokens(pa.array(np.arange(size)))
+    changes = [store.apply(Edits(ids, np.arange(size), {}))]
+    for count in rng.choice([0, 1, 40, 40, 2000], 80):
+        events = Edits(rng.choice(ids, count), rng.choice([ABSENT, 0], count), {})
+        changes.append(store.apply(events))
+        for step in {*rng.integers(store.step, size=2), max(store.step - 2, 0), store.step}:
+            parts = [rows for change in changes[step:] for rows in change]
+            touched = np.unique(np.concatenate([NO_ROWS, *parts]))
+            live = touched[np.isin(touched, store.live_rows())]
+            assert np.array_equal(store.since(step).deleted, touched)
+            assert np.array_equal(store.since(step).inserted, live)
+            assert np.array_equal(np.sort(store.inserted_since(step)), live)
 
 
 def item(name):
