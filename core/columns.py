@@ -12,7 +12,7 @@ from shortlist.core.kernels import kernel, lean_kernel
 
 _NULL = -1
 _GAPS_LEFT_OPEN = 16
-"""A full column grows, and is not repacked, if its gaps are at most one part in this many."""
+"""A full column grows, and is not repacked, if its gaps are less than one part in this many."""
 
 
 class Cells(NamedTuple):
@@ -153,7 +153,7 @@ class Ragged:
         held = int(np.maximum(self.lengths, 0).sum())
         # Repacking visits every row, so the spare room must pay for that too.
         spare = incoming + len(self.starts) // 8
-        if self._end - held <= held // _GAPS_LEFT_OPEN:
+        if self._end - held < held // _GAPS_LEFT_OPEN:
             self.data = grown(self.data, self._end + spare)
             return
         data = np.zeros(held * 3 // 2 + spare, self.data.dtype)
