@@ -89,17 +89,16 @@ def print_scaling(by_shards: dict[int, Figures]) -> None:
 def print_model(by_shards: dict[int, Figures], partitions: int) -> None:
     """Fit the busiest shard's µs an event, by least squares of the relative errors.
 
-    The terms are for decoding, for storing and auditing, and for a reader's N parts of each step.
+    One term is for the work that the readers share, and one for what each shard does in every step.
     With one shard, the driver does its reading and a guess actor its storing.
     """
     costs = np.array(
         [each["shard"] or each["driver"] + each["guess actor"] for each in by_shards.values()]
     )
-    counts = np.array(list(by_shards))
-    readers = np.minimum(counts, partitions)
-    terms = np.column_stack((1 / readers, 1 / counts, counts / readers))
+    readers = np.minimum(list(by_shards), partitions)
+    terms = np.column_stack((1 / readers, np.ones(len(readers))))
     weights = np.linalg.lstsq(terms / costs[:, None], np.ones(len(costs)))[0]
-    print("The model: {:.1f} / min(N, P) + {:.1f} / N + {:.2f} N / min(N, P) µs".format(*weights))
+    print("The model: {:.1f} / min(N, P) + {:.2f} µs".format(*weights))
     for shards, cost, fitted in zip(by_shards, costs, terms @ weights, strict=True):
         print(f"  {shards} shards: measured {cost:.2f}, fitted {fitted:.2f}")
 
