@@ -143,13 +143,13 @@ class Ragged:
         if self._end + len(cells.data) > len(self.data):
             incoming = _total_length(cells.offsets, indices)
             if self._end + incoming > len(self.data):
-                self._repack(incoming)
+                self._make_room(incoming)
         stored = (self.data, self.starts, self.lengths)
         self._end = _append(
             *stored, self._end, rows, cells.data, cells.offsets, cells.present, indices
         )
 
-    def _repack(self, incoming: int) -> None:
+    def _make_room(self, incoming: int) -> None:
         held = int(np.maximum(self.lengths, 0).sum())
         # Repacking visits every row, so the spare room must pay for that too.
         spare = incoming + len(self.starts) // 8

@@ -104,7 +104,7 @@ class ArrowChunk(NumberedChunk):
 
     def _metas(self, header: dict[str, None], layout: Layout) -> Sequence[str | None]:
         if self.style.is_own_meta and (names := own_meta_names(header, layout)):
-            # Few rows at a time are freed before the garbage collector has to walk them.
+            # In small parts, the rows are freed before the garbage collector has to walk them.
             parts = self.table.select(names).to_batches(_METAS_AT_ONCE)
             return [meta for part in parts for meta in own_metas(_rows(part), layout.limits)]
         paths = layout.meta.paths_in(header)
