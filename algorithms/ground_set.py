@@ -43,8 +43,8 @@ class Problem:
         return 4 * max(_LEAST_POOL_PART, self.k)
 
 
-class _Measured(NamedTuple):
-    """What a ground set keeps once it has measured its items in this epoch."""
+class _SingletonCache(NamedTuple):
+    """The structures that keep a ground set's singleton values current within an epoch."""
 
     empty: Chain
     """A chain with no items, whose gains are the singleton values."""
@@ -82,7 +82,7 @@ class GroundSet:
         self.blocked: Rows = NO_ROWS
         """The rows of the live items that may never be chosen or shown."""
         self._singletons = _NO_VALUES
-        self._measured: _Measured | None = None
+        self._measured: _SingletonCache | None = None
         self._ceiling: Ceiling | None = None
 
     def apply(self, edits: Edits) -> Change:
@@ -127,14 +127,14 @@ class GroundSet:
         self.store.free_caches()
         self.oracle.free_caches()
 
-    def _measure_all(self) -> _Measured:
+    def _measure_all(self) -> _SingletonCache:
         top = TopSingletons(self.oracle, self.problem.k, self.problem.pool_part, self.tie_key)
-        self._measured, self._ceiling = _Measured(self.oracle.chain(), top), None
+        self._measured, self._ceiling = _SingletonCache(self.oracle.chain(), top), None
         self._singletons = grown(self._singletons, self.store.size)
         self._measure(self._measured, Change(inserted=self.live_rows()))
         return self._measured
 
-    def _measure(self, measured: _Measured, change: Change) -> None:
+    def _measure(self, measured: _SingletonCache, change: Change) -> None:
         alone = measured.empty.gains(change.inserted, 0)
         self._singletons[change.inserted] = alone
         if len(self.blocked):

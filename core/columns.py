@@ -174,10 +174,6 @@ class Ragged:
         buffers = [pa.py_buffer(part) for part in (present, offsets, data)]
         return pa.Array.from_buffers(pa.large_string(), len(rows), buffers)
 
-    def cell(self, row: int) -> Array:
-        start = self.starts.item(row)
-        return self.data[start : start + max(self.lengths.item(row), 0)]
-
     def raw(self, row: int) -> bytes:
         start, length = self.starts.item(row), self.lengths.item(row)
         return self.data[start : start + length].tobytes() if length > 0 else b""

@@ -238,7 +238,7 @@ class Decoder:
     def _noting_keys(self, chunk: KafkaChunk, plain: bulk.BulkDecoder) -> Iterator[int]:
         """Yields the rows that are not plain, and notes the keys of the others, all in order."""
         changes, ids, ops = self.changes, plain.arrays["id"], plain.arrays["op"]
-        if not changes.keys.key_of and plain.is_plain.all() and chunk.has_no_keys_but(ids):
+        if not changes.keys.key_of and plain.is_plain.all() and chunk.is_unkeyed_or_keyed_by(ids):
             return
         rows = zip(
             plain.is_plain.tolist(), ids.to_pylist(), ops.to_pylist(), chunk.keys(), strict=True

@@ -70,12 +70,14 @@ class KafkaChunk(RecordChunk):
     def keys(self) -> list[bytes | None]:
         return [each.key for each in self._messages]
 
-    def has_no_keys_but(self, ids: pa.Array) -> bool:
-        """Returns whether no record has a key, or else each has its own id for one."""
+    def is_unkeyed_or_keyed_by(self, ids: pa.Array) -> bool:
+        """Returns whether no record has a key, or else each record's key is its id."""
         keys = [each.key or b"" for each in self._messages]
+        if not any(keys):
+            return True
         text, offsets = arrow.string_buffers(ids)
         are_as_long = list(map(len, keys)) == np.diff(offsets).tolist()
-        return not any(keys) or (are_as_long and b"".join(keys) == text.tobytes())
+        return are_as_long and b"".join(keys) == text.tobytes()
 
     def key_text(self, row: int) -> str | None:
         """Returns what `entry(row).key_text()` does, without parsing the value."""
